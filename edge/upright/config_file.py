@@ -1,0 +1,143 @@
+"""Reads the TOML config into `Config`, and says exactly what is wrong with it."""
+
+import difflib
+import re
+import tomllib
+from dataclasses import MISSING, fields, is_dataclass, replace
+from pathlib import Path
+from types import UnionType
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
+
+from upright.config import CONFIG_VERSION, Config
+from upright.errors import UprightError
+from upright.files import read_text
+
+MAX_BYTES = 64 * 1024
+MAX_LINES = 1000
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text in quotes"}
+
+Key = tuple[str | int, ...]
+
+
+class _Wrong(Exception):
+    def __init__(self, key: Key, problem: str) -> None:
+        self.key, self.problem = key, problem
+
+
+def load_config(path: str | Path) -> Config:
+    """Read and check a config file. Relative paths in it start from the file's own folder."""
+    path = Path(path)
+    text = read_text(path, MAX_BYTES)
+    if text.count("\n") > MAX_LINES:
+        raise UprightError(f"{path}: over the limit of {MAX_LINES} lines. Is it the right file?")
+    try:
+        table = tomllib.loads(text)
+        version = table.get("version", CONFIG_VERSION)
+        if version != CONFIG_VERSION:
+            raise _Wrong(("version",), f"this Upright reads version {CONFIG_VERSION}; upgrade it")
+        config: Config = _convert(table, Config, (), path.parent)
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+        raise UprightError(
+            f"{path}: not valid TOML: {error}. Write key = value, with text in straight quotes."
+        ) from None
+    except _Wrong as wrong:
+        line = _line_of(text, wrong.key)
+        place = f"{path}, line {line}" if line else str(path)
+        name = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in wrong.key)[1:]
+        raise UprightError(": ".join(filter(None, (place, name, wrong.problem))) + ".") from None
+    recording = path.parent / config.camera.source
+    if config.camera.source and ":" not in config.camera.source and recording.is_file():
+        name = config.camera.name or config.camera.source
+        return replace(config, camera=replace(config.camera, source=str(recording), name=name))
+    return config
+
+
+def _convert(value: Any, kind: Any, key: Key, folder: Path) -> Any:
+    origin, options = get_origin(kind), get_args(kind)
+    if is_dataclass(kind):
+        return _section(value, kind, key, folder)
+    if origin is UnionType:
+        return _convert(value, options[0], key, folder)
+    if origin is Annotated:
+        number, (least, most) = _convert(value, options[0], key, folder), options[1]
+        if not least <= number <= most:
+            raise _Wrong(key, f"must be from {least} to {most}, not {value}")
+        return number
+    if origin is Literal:
+        for option in options:
+            if str(option) == str(value).lower():
+                return option
+        hint = _nearest(str(value), [str(option) for option in options])
+        raise _Wrong(key, f"must be one of {', '.join(map(repr, options))}{hint}")
+    if origin is tuple:
+        return _items(value, options, key, folder)
+    if kind is Path:
+        return folder / Path(_convert(value, str, key, folder)).expanduser()
+    if type(value) is not kind and not (kind is float and type(value) is int):
+        raise _Wrong(key, f"must be {_KINDS[kind]}")  # the value is not shown: it may be a secret
+    if kind is str and "\0" in str(value):
+        raise _Wrong(key, "must not hold a NUL character")
+    return value
+
+
+def _items(value: Any, kinds: tuple[Any, ...], key: Key, folder: Path) -> tuple[Any, ...]:
+    if not isinstance(value, list):
+        form = f"[[{'.'.join(map(str, key))}]]" if is_dataclass(kinds[0]) else "[..., ...]"
+        raise _Wrong(key, f"must be a list, written {form}")
+    if kinds[-1] is ...:
+        kinds = kinds[:1] * len(value)
+    if len(kinds) != len(value):
+        raise _Wrong(key, f"must hold {len(kinds)} values")
+    return tuple(_convert(item, kinds[i], (*key, i), folder) for i, item in enumerate(value))
+
+
+def _section(table: Any, section: Any, key: Key, folder: Path) -> Any:
+    if not isinstance(table, dict):
+        raise _Wrong(key, f"must be a section, written [{key[0]}]")
+    kinds = get_type_hints(section, include_extras=True)
+    for name in table:
+        if name not in kinds:
+            hint = _nearest(name, list(kinds), 0.75) or _elsewhere(name) or _nearest(name, [*kinds])
+            raise _Wrong((*key, name), f"unknown key{hint or '; known here: ' + ', '.join(kinds)}")
+    for setting in fields(section):
+        if setting.default is MISSING and setting.name not in table:
+            raise _Wrong(key, f"needs the key {setting.name!r}")
+    values = {name: _convert(v, kinds[name], (*key, name), folder) for name, v in table.items()}
+    try:
+        return section(**values)
+    except ValueError as error:
+        raise _Wrong(key, str(error)) from None
+
+
+def _nearest(word: str, known: list[str], cutoff: float = 0.5) -> str:
+    matches = difflib.get_close_matches(word.lower(), known, 1, cutoff)
+    return f"; the nearest is {matches[0]!r}" if matches else ""
+
+
+def _elsewhere(name: str) -> str:
+    for section in fields(Config):
+        if section.name == name:
+            return "; it belongs at the top of the file, above every [section]"
+        if is_dataclass(section.default) and hasattr(section.default, name):
+            return f"; it belongs under [{section.name}]"
+    return ""
+
+
+def _line_of(text: str, key: Key) -> int | None:
+    """Where a key is set: the start of the statement with which it first appears."""
+    lines, start = text.split("\n"), 1
+    for end in range(1, len(lines) + 1) if key else ():
+        if start == end and re.match(r"\s*(#|$)", lines[end - 1]):
+            start += 1
+            continue
+        try:
+            node: Any = tomllib.loads("\n".join(lines[:end]))
+            for step in key:
+                node = node[step]
+        except tomllib.TOMLDecodeError:
+            continue  # in the middle of a value that spans lines
+        except LookupError:
+            start = end + 1
+        else:
+            return start
+    return None

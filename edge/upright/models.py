@@ -1,0 +1,118 @@
+"""Finds, fetches and loads the pose network, and finds the forests."""
+
+import hashlib
+import importlib
+import os
+from collections.abc import Callable
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upright.errors import UprightError
+from upright.files import replacing
+from upright.samples import Image
+
+POSE_FILE = "movenet_single_pose_lightning_ptq.tflite"
+POSE_URL = (
+    "https://raw.githubusercontent.com/google-coral/test_data/"
+    f"104342d2d3480b3e66203073dac24f4e2dbb4c41/{POSE_FILE}"
+)
+POSE_SHA256 = "cd7cc22fa946e5d146a7b98d496853e1923e22828d3972d579973f27f91bb105"
+MAX_MODEL_BYTES = 32 * 2**20
+FETCH_TIMEOUT_S = 30
+
+
+def models_dir() -> Path:
+    """Where downloaded models live."""
+    if named := os.environ.get("UPRIGHT_MODELS"):
+        return Path(named)
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "upright/models"
+
+
+def shipped_forests() -> Path:
+    return Path(str(files("upright_models")))
+
+
+def forest_file(pose: bool) -> str:
+    return f"camera_fall_{'pose' if pose else 'silhouette'}.onnx"
+
+
+def read_forest(folder: Path | None, pose: bool) -> bytes:
+    path = (folder or shipped_forests()) / forest_file(pose)
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise UprightError(
+            f"{path}: {error.strerror}. Name a folder that `upright-lab train` wrote."
+        ) from None
+
+
+def read_pose_model() -> bytes:
+    path = models_dir() / POSE_FILE
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_MODEL_BYTES)
+    except OSError as error:
+        raise UprightError(
+            f"No pose model at {path} ({error.strerror}). Run `upright models fetch`, or point "
+            "UPRIGHT_MODELS at a folder that holds it."
+        ) from None
+    if hashlib.sha256(content).hexdigest() != POSE_SHA256:
+        raise UprightError(f"The pose model at {path} is damaged. Run `upright models fetch`.")
+    return content
+
+
+def fetch_pose_model(url: str = POSE_URL) -> Path:
+    """Download the pose network unless a sound copy is there. Nothing unverified is kept."""
+    import http.client
+    import urllib.request
+
+    path = models_dir() / POSE_FILE
+    try:
+        read_pose_model()
+        return path
+    except UprightError:
+        pass
+    try:
+        with urllib.request.urlopen(url, timeout=FETCH_TIMEOUT_S) as response:
+            content = response.read(MAX_MODEL_BYTES)
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        raise UprightError(
+            f"Could not download {url}: {error}. Check the network, or fetch the file elsewhere "
+            f"and copy it to {path}."
+        ) from None
+    if hashlib.sha256(content).hexdigest() != POSE_SHA256:
+        raise UprightError(
+            f"The download from {url} has the wrong checksum and was discarded. Try again; a "
+            "proxy or a sign-in page may be in the way."
+        )
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+    return path
+
+
+def _interpreter_class() -> Any:
+    for package in ("ai_edge_litert", "tflite_runtime"):
+        try:
+            return importlib.import_module(f"{package}.interpreter").Interpreter
+        except ImportError:
+            continue
+    raise UprightError("No TFLite interpreter can be imported. Run `pip install ai-edge-litert`.")
+
+
+def load_pose_network() -> Callable[[Image], NDArray[np.float32]]:
+    content = read_pose_model()
+    interpreter = _interpreter_class()(model_content=content, num_threads=1)
+    interpreter.allocate_tensors()
+    picture = interpreter.get_input_details()[0]["index"]
+    points = interpreter.get_output_details()[0]["index"]
+
+    def network(rgb: Image) -> NDArray[np.float32]:
+        interpreter.set_tensor(picture, rgb[None])
+        interpreter.invoke()
+        return np.asarray(interpreter.get_tensor(points)[0, 0], np.float32)
+
+    return network

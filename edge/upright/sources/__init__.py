@@ -1,0 +1,1 @@
+"""Hardware or a file in, timestamped samples out."""

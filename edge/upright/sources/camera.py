@@ -1,0 +1,70 @@
+"""Opens whichever camera `camera.source` names."""
+
+import re
+import time
+from contextlib import closing
+from typing import Literal
+
+from upright.config import CameraSettings
+from upright.errors import UprightError
+from upright.samples import Frame, tick_of
+from upright.sources import capture, jetson, picamera
+from upright.sources.capture import Clock, Frames
+from upright.sources.video import VideoFile, check_size, turned
+
+Kind = Literal["device", "stream", "picamera", "csi", "file"]
+
+
+def kind_of(source: str) -> Kind:
+    if not source:
+        raise UprightError("No camera is named. Give --source, or set camera.source in the config.")
+    if re.fullmatch(r"\d{1,3}|/dev/(?!shm/).+", source):
+        return "device"
+    if re.match(r"(rtsps?|https?)://", source, re.IGNORECASE):
+        return "stream"
+    if module := re.fullmatch(r"(picamera2?|csi)(:\d)?", source):
+        return "csi" if module[1] == "csi" else "picamera"
+    if "://" in source:
+        raise UprightError("The camera's address must start with rtsp, rtsps, http or https.")
+    return "file"
+
+
+def public_name(settings: CameraSettings) -> str:
+    """What events and logs call the source. Any part of an address but its host may be secret."""
+    if settings.name or "://" not in settings.source:
+        return settings.name or settings.source
+    scheme, _, rest = settings.source.partition("://")
+    credentials, _, place = rest.rpartition("@")
+    if "/" in credentials and "=" in credentials:
+        return f"{scheme}://camera"  # the @ may be inside a password that is given as a parameter
+    return f"{scheme}://{re.split('[/?#]', place)[0]}"
+
+
+def open_camera(settings: CameraSettings, clock: Clock) -> Frames:
+    """The first frame of each tick, upright, as it happens. Only a file's frames ever end."""
+    source, tick = settings.source, -1
+    number = int(source[-1]) if re.search(r":\d$", source) else 0
+    match kind_of(source):
+        case "device":
+            frames = capture.device_frames(settings, clock)
+        case "stream":
+            frames = capture.stream_frames(settings, clock)
+        case "picamera":
+            frames = picamera.picamera_frames(number, settings, clock)
+        case "csi":
+            frames = jetson.gstreamer_frames(jetson.argus(number, settings.fps), settings, clock)
+        case "file":
+            frames = _at_own_pace(VideoFile(source), clock)
+    with closing(frames):
+        for frame in frames:
+            if tick_of(frame.t) > tick:
+                tick = tick_of(frame.t)
+                check_size(public_name(settings), frame.image.shape[1], frame.image.shape[0])
+                yield turned(frame, settings.rotate)
+
+
+def _at_own_pace(video: VideoFile, clock: Clock) -> Frames:
+    start = clock()
+    for frame in video.frames():
+        time.sleep(max(start + frame.t - clock(), 0))
+        yield Frame(frame.t, frame.image)

@@ -1,0 +1,91 @@
+"""Live frames through OpenCV: V4L2 cameras, and RTSP and MJPEG streams."""
+
+import os
+from collections.abc import Callable, Generator
+from pathlib import Path
+from typing import cast
+
+import cv2
+
+from upright.config import CameraSettings
+from upright.errors import UprightError
+from upright.samples import Frame, Image, tick_of
+
+Clock = Callable[[], float]
+Frames = Generator[Frame, None, None]
+
+TIMEOUT_MS = 5000
+OPEN_TIMEOUT_MS = 10_000  # a stream may wait several seconds for its first key frame
+MAX_LAG_S = 3.0
+DRIFT = 0.001  # cameras' clocks run fast or slow by less than this
+
+
+class StreamClock:
+    """Puts a stream's own timestamps on our clock, so that a burst of frames keeps its pace."""
+
+    def __init__(self) -> None:
+        self._offset: float | None = None
+        self._last_now = 0.0
+
+    def place(self, stamp: float, now: float) -> float:
+        if self._offset is None:
+            self._offset, self._last_now = now - stamp, now
+        # A frame cannot come from the future, so the earliest arrival sets the offset.
+        self._offset = min(self._offset + (now - self._last_now) * DRIFT, now - stamp)
+        self._last_now = now
+        if now - stamp - self._offset > MAX_LAG_S:
+            raise UprightError("the stream fell behind; use a smaller one, such as the sub-stream")
+        return stamp + self._offset
+
+
+def device_frames(
+    settings: CameraSettings,
+    clock: Clock,
+    opener: Callable[..., cv2.VideoCapture] = cv2.VideoCapture,
+) -> Frames:
+    source = settings.source
+    device = Path(f"/dev/video{int(source)}" if source.isdecimal() else source)
+    capture = opener(str(device), cv2.CAP_V4L2)
+    if not capture.isOpened():
+        if not device.exists():
+            raise UprightError(f"{device} does not exist; plug the camera in")
+        if not os.access(device, os.R_OK | os.W_OK):
+            raise UprightError(f"no permission for {device}; add this user to the group 'video'")
+        raise UprightError(f"{device} is no camera, or another program is using it")
+    capture.set(cv2.CAP_PROP_FRAME_WIDTH, settings.width)
+    capture.set(cv2.CAP_PROP_FRAME_HEIGHT, settings.height)
+    capture.set(cv2.CAP_PROP_FPS, settings.fps)
+    yield from _frames(capture, clock)
+
+
+def stream_frames(settings: CameraSettings, clock: Clock) -> Frames:
+    limits = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, OPEN_TIMEOUT_MS]
+    limits += [cv2.CAP_PROP_READ_TIMEOUT_MSEC, TIMEOUT_MS]
+    scheme, _, rest = settings.source.partition("://")
+    capture = cv2.VideoCapture(f"{scheme.lower()}://{rest}", cv2.CAP_FFMPEG, limits)
+    if not capture.isOpened():
+        raise UprightError("the stream did not open; check its address, user and password")
+    if not scheme.lower().startswith("rtsp"):
+        # MJPEG has no timestamps: FFmpeg makes up 25 a second, whatever the true rate.
+        yield from _frames(capture, clock)
+        return
+    stream = StreamClock()
+    yield from _frames(
+        capture, lambda: stream.place(capture.get(cv2.CAP_PROP_POS_MSEC) / 1000, clock())
+    )
+
+
+def _frames(capture: cv2.VideoCapture, clock: Clock) -> Frames:
+    """The first frame of each tick. The rest are taken too, so that none queue up."""
+    tick = -1
+    try:
+        while capture.grab():
+            t = clock()
+            if tick_of(t) > tick:
+                ok, image = capture.retrieve()
+                if ok:
+                    tick = tick_of(t)
+                    yield Frame(t, cast(Image, image))
+    finally:
+        capture.release()
+    raise UprightError("the pictures stopped")

@@ -1,0 +1,108 @@
+"""Frames from a video file."""
+
+import os
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+from typing import cast
+
+import cv2
+
+from upright.errors import UprightError
+from upright.samples import Frame, Image, tick_of
+from upright.sources.container import is_cut_short
+
+MIN_SIDE, MAX_SIDE = 48, 8192
+MAX_ASPECT = 4
+FALLBACK_FPS = 25.0
+DAMAGED_FRAMES = 50  # this many unreadable frames in a row are the end
+_TEXT_CODECS = {int.from_bytes(name, "little") for name in (b"ansi", b"bint", b"xbin")}
+
+# FFmpeg's own complaints would bury ours. OpenCV reads this when it first opens a video.
+os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+# OpenCV's warnings quote a stream's address, password and all. The function moved in version 5.
+getattr(cv2.utils, "logging", cv2).setLogLevel(0)
+_TURNS = {90: cv2.ROTATE_90_CLOCKWISE, 180: cv2.ROTATE_180, 270: cv2.ROTATE_90_COUNTERCLOCKWISE}
+
+
+def turned(frame: Frame, degrees: int) -> Frame:
+    """The frame turned clockwise, for a camera that is mounted on its side or upside down."""
+    if not degrees:
+        return frame
+    return Frame(frame.t, cast(Image, cv2.rotate(frame.image, _TURNS[degrees])))
+
+
+def check_size(name: str, width: int, height: int) -> None:
+    """Refuse pictures that no fall can be judged in."""
+    short, long = sorted((width, height))
+    if short < MIN_SIDE or long > MAX_SIDE or long > short * MAX_ASPECT:
+        raise UprightError(
+            f"{name}: pictures of {width}x{height} are outside the limits ({MIN_SIDE} to "
+            f"{MAX_SIDE} pixels a side, at most {MAX_ASPECT} to 1). Use a size such as 640x480."
+        )
+
+
+class VideoFile:
+    """An opened video. Times are the file's own, so a variable frame rate reads correctly."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self.frames_read = 0
+        self.duration_s = 0.0  # of what has been read
+        self._cut_short = self._inspect()
+        # An absolute path keeps FFmpeg from taking a name such as "rtsp:x" for an address.
+        self._capture = cv2.VideoCapture(str(Path(path).absolute()), cv2.CAP_FFMPEG)
+        get = self._capture.get
+        if not self._capture.isOpened() or int(get(cv2.CAP_PROP_FOURCC)) in _TEXT_CODECS:
+            raise self._unreadable()
+        check_size(path, int(get(cv2.CAP_PROP_FRAME_WIDTH)), int(get(cv2.CAP_PROP_FRAME_HEIGHT)))
+        self._capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)  # off by default in some releases
+        self.fps = get(cv2.CAP_PROP_FPS) if 0 < get(cv2.CAP_PROP_FPS) <= 1000 else FALLBACK_FPS
+
+    def frames(self, every_frame: bool = False) -> Iterator[Frame]:
+        """The first frame of each tick, or every frame. A damaged file raises after its last."""
+        t, tick, start = -1 / self.fps, -1, None
+        try:
+            while any(self._capture.grab() for _ in range(DAMAGED_FRAMES)):
+                stamp = self._capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
+                start = stamp if start is None else start
+                t = stamp - start if stamp - start > t else t + 1 / self.fps
+                self.frames_read += 1
+                self.duration_s = t + 1 / self.fps
+                if every_frame or tick_of(t) > tick:
+                    ok, image = self._capture.retrieve()
+                    if ok:
+                        tick = tick_of(t)
+                        yield Frame(t, cast(Image, image))
+        finally:
+            self._capture.release()
+        if self._cut_short or self.frames_read < 2:
+            raise self._unreadable()
+
+    def _inspect(self) -> bool:
+        path = Path(self._path)
+        try:
+            str(path.absolute()).encode()
+            status = path.stat()
+            if not stat.S_ISREG(status.st_mode):
+                kind = "a folder" if path.is_dir() else "not an ordinary file"
+                raise UprightError(f"{self._path}: this is {kind}. Name a video file.")
+            if status.st_size == 0:
+                raise UprightError(f"{self._path}: the file is empty. Copy or record it again.")
+            return is_cut_short(path)
+        except FileNotFoundError:
+            raise UprightError(f"{self._path}: no such file. Check the path.") from None
+        except OSError as error:
+            raise UprightError(f"{self._path}: {error.strerror}. Check the file.") from None
+        except UnicodeError:
+            raise UprightError(f"{self._path!a}: the name is not UTF-8. Rename it.") from None
+
+    def _unreadable(self) -> UprightError:
+        if self._cut_short:
+            return UprightError(
+                f"{self._path}: the video is truncated; {self.duration_s:.1f} s could be read. "
+                "Copy or export it again."
+            )
+        return UprightError(
+            f"{self._path}: not a video that can be decoded. Use an MP4, MOV, MKV or AVI file."
+        )
