@@ -1,0 +1,23 @@
+"""Upright, an in-room fall alarm. The names in `__all__` are its public Python API."""
+
+from typing import TYPE_CHECKING, Any
+
+from upright.config import Config
+from upright.config_file import load_config
+from upright.errors import UprightError
+from upright.events import Event
+
+if TYPE_CHECKING:
+    from upright.playback import replay
+
+__version__ = "0.1.0"
+__all__ = ["Config", "Event", "UprightError", "__version__", "load_config", "replay"]
+
+
+def __getattr__(name: str) -> Any:
+    # OpenCV takes seconds to import on a Pi, and most commands never need it.
+    if name == "replay":
+        from upright.playback import replay
+
+        return replay
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

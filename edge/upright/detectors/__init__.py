@@ -1,0 +1,1 @@
+"""Measurements in, findings out. Pure: no I/O, threads or wall clock."""

@@ -1,0 +1,190 @@
+"""Decides on falls from a camera's scenes: suspicion, confirmation, recovery."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from upright.config import FallSettings
+from upright.detectors import fall_features
+from upright.detectors.down import Down
+from upright.detectors.found_lying import FloorJudge
+from upright.detectors.history import History
+from upright.events import DISMISSED, Finding
+from upright.samples import ticks_in
+from upright.sensing.camera import Scene
+from upright.sensing.fixed import ONE, q8
+from upright.sensing.forest import Forest
+from upright.sensing.tracker import Box
+
+SUSPECT_Q8 = q8(0.15)
+CONFIRM_Q8 = q8(0.3)  # under a half, because a miss costs more than a false alarm
+VERDICT_TICKS = ticks_in(2)  # the forests are trained to judge this long after a fall
+AVERAGE_TICKS = ticks_in(0.8)
+PATIENCE_TICKS = ticks_in(1.5)  # a verdict that is still in doubt may take this much longer
+MAX_DOWNS = 8
+
+# The Q8 belief that a body has just fallen, given whether it is under suspicion already.
+Judge = Callable[[History, bool], int]
+
+
+def forest_judge(forest: Forest) -> Judge:
+    def judge(history: History, _suspected: bool) -> int:
+        features = fall_features.describe(history)
+        return forest.belief(features) if features else 0
+
+    return judge
+
+
+@dataclass
+class _Suspicion:
+    since: int
+    down: Down
+    beliefs: deque[int] = field(default_factory=lambda: deque(maxlen=AVERAGE_TICKS))
+    verdict: int | None = None
+
+
+@dataclass
+class _Person:
+    history: History
+    lain_ticks: int = 0
+    suspicion: _Suspicion | None = None
+    belief: int = 0
+
+
+class CameraFall:
+    def __init__(self, judge: Judge, settings: FallSettings) -> None:
+        self._judge = judge
+        self._confirm_ticks = ticks_in(settings.confirm_s)
+        self._found_ticks = ticks_in(settings.found_lying_s)
+        self._floor = FloorJudge()
+        self._people: dict[int, _Person] = {}
+        self._downs: list[Down] = []
+        self._tick: int | None = None
+
+    @property
+    def suspecting(self) -> bool:
+        return any(person.suspicion for person in self._people.values())
+
+    @property
+    def anyone_down(self) -> bool:
+        return any(not down.reset for down in self._downs)
+
+    @property
+    def beliefs(self) -> dict[int, int]:
+        return {body_id: person.belief for body_id, person in self._people.items()}
+
+    @property
+    def down_ids(self) -> set[int]:
+        """The bodies that the background must not absorb."""
+        fallen = {d.body_id for d in self._downs if d.body_id is not None and not d.reset}
+        return fallen | {i for i, p in self._people.items() if p.lain_ticks and not self._of(i)}
+
+    def reset(self) -> None:
+        for down in self._downs:
+            down.reset = True
+
+    def restart(self, view: Box, someone_down: bool) -> None:
+        """Forget all places, for a new view. Whoever was down is still down, somewhere in it."""
+        down = someone_down or self.anyone_down
+        self._people, self._floor = {}, FloorJudge()
+        self._downs = [Down(None, view, view.height // 2, view.bottom, has_risen=True)] * down
+
+    def update(self, scene: Scene, t: float) -> list[Finding]:
+        elapsed = 1 if self._tick is None else min(scene.tick - self._tick, ticks_in(1))
+        self._tick, was_suspecting = scene.tick, self.suspecting
+        for body in scene.bodies:
+            if body.id not in self._people:
+                self._people[body.id] = _Person(History(scene.width, scene.height))
+            self._people[body.id].history.add(scene.tick, body)
+
+        findings = self._follow_downs(scene, elapsed, t)
+        in_view = {body.id for body in scene.bodies}
+        for body_id, person in list(self._people.items()):
+            if body_id in in_view:
+                person.belief = self._believe(person)
+            elif not person.suspicion:
+                del self._people[body_id]
+                continue
+            # A suspect whose track has ended, behind furniture say, keeps the last belief.
+            findings += self._weigh(body_id, person, scene.tick, elapsed, t)
+            findings += self._look_for_lying(body_id, person, elapsed, t)
+        if was_suspecting and not self.suspecting and not any(f.type == "fall" for f in findings):
+            findings.append(Finding(DISMISSED, t))
+        return findings
+
+    def _believe(self, person: _Person) -> int:
+        history = person.history
+        return 0 if history.resting else self._judge(history, person.suspicion is not None)
+
+    def _of(self, body_id: int) -> list[Down]:
+        """The falls on record that this body is, or is a part of."""
+        box = self._people[body_id].history.rows[-1].box
+        return [down for down in self._downs if down.body_id == body_id or down.box.holds(box)]
+
+    def _weigh(
+        self, body_id: int, person: _Person, tick: int, elapsed: int, t: float
+    ) -> list[Finding]:
+        suspicion, row = person.suspicion, person.history.rows[-1]
+        if any(not down.has_risen for down in self._of(body_id)):
+            person.suspicion = None
+            return []
+        if suspicion is None:
+            if person.belief < SUSPECT_Q8:
+                return []
+            first = not self.suspecting
+            person.suspicion = _Suspicion(tick, self._down_at(body_id, person))
+            return [Finding("fall_suspected", t, person.belief / ONE)] if first else []
+
+        suspicion.beliefs.extend([person.belief] * elapsed)
+        suspicion.down.follow(row, elapsed)
+        waited, due = tick - suspicion.since, min(self._confirm_ticks, VERDICT_TICKS)
+        if suspicion.verdict is None and waited >= due:
+            mean = sum(suspicion.beliefs) // len(suspicion.beliefs)
+            if mean >= CONFIRM_Q8:
+                suspicion.verdict = mean
+            elif person.belief < SUSPECT_Q8 or waited >= due + PATIENCE_TICKS:
+                person.suspicion = None
+        if suspicion.down.is_up:
+            person.suspicion = None
+        elif suspicion.verdict is not None and waited >= self._confirm_ticks:
+            self._record(body_id, suspicion.down)
+            return [Finding("fall", t, suspicion.verdict / ONE, {"reason": "seen_falling"})]
+        return []
+
+    def _look_for_lying(
+        self, body_id: int, person: _Person, elapsed: int, t: float
+    ) -> list[Finding]:
+        if not self._found_ticks:
+            return []
+        person.lain_ticks = self._floor.count(person.lain_ticks, person.history, elapsed)
+        if person.lain_ticks < self._found_ticks or self._of(body_id):
+            return []
+        self._record(body_id, self._down_at(body_id, person))
+        return [Finding("fall", t, CONFIRM_Q8 / ONE, {"reason": "found_lying"})]
+
+    @staticmethod
+    def _down_at(body_id: int, person: _Person) -> Down:
+        rows = person.history.rows
+        drop = fall_features.find_drop(person.history)
+        size = drop.size if drop else max(row.box.side for row in rows)
+        return Down(body_id, rows[-1].box, size, rows[-1].top)
+
+    def _record(self, body_id: int, down: Down) -> None:
+        earlier = self._of(body_id)
+        self._downs = [*(d for d in self._downs[-MAX_DOWNS:] if d not in earlier), down]
+        self._people[body_id].suspicion = None
+
+    def _follow_downs(self, scene: Scene, elapsed: int, t: float) -> list[Finding]:
+        rows = {b.id: self._people[b.id].history.rows[-1] for b in scene.bodies if b.shape}
+        was_down = self.anyone_down
+        for down in self._downs:
+            own = rows.get(down.body_id) if down.body_id is not None else None
+            if own is None or own.box.side * 3 < down.size:
+                near = [i for i, row in rows.items() if row.box.gap(down.box) <= 0]
+                down.body_id = max(near, key=lambda i: rows[i].area, default=None)
+            if down.body_id is not None:
+                down.follow(rows[down.body_id], elapsed)
+                if down.is_up:
+                    self._people[down.body_id].lain_ticks = 0
+        self._downs = [down for down in self._downs if not down.is_up]
+        return [Finding("recovered", t)] if was_down and not self.anyone_down else []

@@ -1,0 +1,43 @@
+"""Follows someone who has fallen until they are up."""
+
+from dataclasses import dataclass
+
+from upright.detectors.history import Row
+from upright.samples import ticks_in
+from upright.sensing.fixed import q8, ratio
+from upright.sensing.tracker import Box
+
+# Shares of the person's length.
+RISEN_Q8 = q8(0.3)  # the top of the body is this far above its lowest
+TALL_Q8 = q8(0.6)  # kneeling and sitting on the floor stay under this
+SLIM_Q8 = q8(1.3)  # height over width
+UP_TICKS = ticks_in(1)
+
+
+@dataclass
+class Down:
+    body_id: int | None  # None when no track shows the person
+    box: Box
+    size: int  # Q4
+    lowest_top: int
+    risen_ticks: int = 0
+    up_ticks: int = 0
+    has_risen: bool = False  # once true, another drop is another fall
+    reset: bool = False  # a user closed this alarm, so getting up is no news
+
+    def follow(self, row: Row, elapsed: int) -> None:
+        if not row.area:
+            return
+        risen = ratio(self.lowest_top - row.top, self.size) >= RISEN_Q8
+        tall = ratio(row.height, self.size) >= TALL_Q8 and ratio(row.height, row.width) >= SLIM_Q8
+        self.risen_ticks = self.risen_ticks + elapsed if risen else 0
+        self.up_ticks = self.up_ticks + elapsed if risen and tall else 0
+        self.has_risen |= self.risen_ticks >= UP_TICKS
+        self.box = row.box
+        # A scrap of a broken silhouette says nothing about how low the person is.
+        if row.box.side * 3 >= self.size:
+            self.lowest_top = max(self.lowest_top, row.top)
+
+    @property
+    def is_up(self) -> bool:
+        return self.up_ticks >= UP_TICKS

@@ -1,0 +1,197 @@
+"""Describes a body's latest drop in integers: before it, during it, and now.
+
+Lengths are Q8 shares of the body's own size, so distance and resolution drop out; nothing says
+where in the picture the body is. `upright-lab train` and the daemon both use this code.
+"""
+
+from dataclasses import dataclass
+from itertools import accumulate
+from statistics import median_low
+
+from upright.detectors import hajari
+from upright.detectors.history import MIN_SIZE, History, Row
+from upright.sensing import fixed
+from upright.sensing.fixed import ONE, PIXEL, q8, ratio
+from upright.sensing.pose import ANKLES, FOUND_Q8, HEAD, HIPS, KNEES, SHOULDERS
+
+MIN_DROP_Q8 = q8(0.12)
+PEAK_TICKS = 5
+OLDEST_PEAK_TICKS = 38
+BEFORE_TICKS = (16, 5)  # "before" is this stretch ahead of the fastest moment
+EDGE = 3 * PIXEL
+UNKNOWN = -fixed.RATIO_LIMIT - 1  # no measurement has this value
+
+
+@dataclass(frozen=True)
+class Drop:
+    """The fastest descent in a body's history."""
+
+    rows: list[Row]
+    peak: int  # index of its middle in `rows`
+    before: Row  # the body ahead of it
+    size: int  # Q4 length of the body
+
+
+def _typical(rows: list[Row]) -> Row:
+    return Row(*map(median_low, zip(*rows, strict=True)))
+
+
+def _rises(values: list[int], ticks: int) -> list[int]:
+    """How much a series rose over the `ticks` up to each point."""
+    return [b - a for a, b in zip([values[0]] * ticks + values, values, strict=False)]
+
+
+def find_drop(history: History) -> Drop | None:
+    """None unless something of a person's size has lately moved down."""
+    rows = list(history.rows)
+    recent = rows[-OLDEST_PEAK_TICKS:]
+    if len(rows) < PEAK_TICKS or not any(row.fastest_down > 0 for row in recent):
+        return None
+    descent = _rises(list(accumulate(row.fastest_down + row.top_down for row in rows)), PEAK_TICKS)
+    end = max(range(len(rows) - len(recent), len(rows)), key=descent.__getitem__)
+    peak = max(end - PEAK_TICKS // 2, 0)
+    early, late = (max(peak - ticks, 0) for ticks in BEFORE_TICKS)
+    ahead = sorted(rows[early : late + 1], key=lambda row: row.top)
+    before = _typical(ahead[: len(ahead) * 2 // 3 + 1])  # leaves out the start of the drop
+    sides = sorted(max(row.width, row.height) for row in rows[early : peak + PEAK_TICKS])
+    size = max(before.height, sides[len(sides) * 2 // 3])
+    if size < MIN_SIZE or ratio(descent[end] // 2, size) < MIN_DROP_Q8 // 2:
+        return None
+    sunk = max(rows[-1].top - before.top, rows[-1].y - before.y, sum(r.down for r in rows[late:]))
+    return Drop(rows, peak, before, size) if ratio(sunk, size) >= MIN_DROP_Q8 else None
+
+
+def describe(history: History) -> dict[str, int] | None:
+    """Every feature by name, or None if there is no drop to describe."""
+    drop = find_drop(history)
+    return silhouette_features(history, drop) | pose_features(history, drop) if drop else None
+
+
+def silhouette_features(history: History, drop: Drop) -> dict[str, int]:
+    width, height = history.width, history.height
+    rows, before, now = drop.rows, drop.before, _typical(drop.rows[-3:])
+    during = rows[max(drop.peak - BEFORE_TICKS[0], 0) :]
+    after = rows[drop.peak :]
+
+    def share(length: int) -> int:
+        return ratio(length, drop.size)
+
+    f1, f2, f3, _ = hajari.features(history)
+    found = {
+        "ticks_since": len(after),
+        "f1_aspect": f1,
+        "f2_reach": f2,
+        "f3_head_deg": f3,
+        "f4_turn_deg": max(map(abs, _rises([row.head_deg for row in during], hajari.TURN_TICKS))),
+        "top_drop": share(now.top - before.top),
+        "centre_drop": share(now.y - before.y),
+        "bottom_drop": share(now.bottom - before.bottom),
+        "shift": share(abs(now.x - before.x)),
+        "travel": share(fixed.hypot(now.x - before.x, now.y - before.y)),
+        "top_over_feet": share(before.bottom - now.top),
+        "centre_over_feet": share(before.bottom - now.y),
+        "top_drop_of_height": ratio(now.top - before.top, before.height),
+        "top_regained": share(max(row.top for row in after) - now.top),
+        "stir_top_drop": share(now.stir_top - before.stir_top),
+        "stir_top_over_feet": share(before.bottom - now.stir_top),
+        "stir_height": share(now.stir.height),
+        "stir_width": share(now.stir.width),
+        "height_kept": ratio(now.height, before.height),
+        "width_kept": ratio(now.width, before.width),
+        "area_kept": ratio(now.area, before.area),
+        "aspect_kept": ratio(now.height * before.width, now.width * before.height),
+        "axis_turned": before.axis_deg - now.axis_deg,
+        "moving": now.moving_q8,
+        "moving_lately": sum(row.moving_q8 for row in rows[-10:]) // 10,
+        "moving_most": max(row.moving_q8 for row in during),
+        "at_bottom": ONE * (now.bottom >= height * PIXEL - EDGE),
+        "at_side": ONE * (now.left <= EDGE or now.right >= width * PIXEL - EDGE),
+        "feet_were_hidden": ONE * (before.bottom >= height * PIXEL - EDGE),
+    }
+    for name, row in (("before", before), ("now", now)):
+        found[f"height_{name}"] = share(row.height)
+        found[f"width_{name}"] = share(row.width)
+        found[f"axis_{name}"] = row.axis_deg
+        found[f"roundness_{name}"] = ratio(row.girth, row.length)
+        found[f"bulk_{name}"] = ratio(row.area * PIXEL**2, drop.size**2 // 4)
+    # Someone who sits on a bed and then lies back has left the floor before the drop begins.
+    stood = history.standing
+    for name, y in (("top", now.top), ("centre", now.y), ("bottom", now.bottom)):
+        found[f"{name}_over_floor"] = ratio(stood.bottom - y, stood.height) if stood else UNKNOWN
+    found["size_of_standing"] = ratio(drop.size, stood.height) if stood else UNKNOWN
+    speeds = _speeds(during, after)
+    found["suddenness"] = ratio(speeds["flow_in_5"], speeds["flow_net"] + drop.size // 8)
+    return found | {name: share(length) for name, length in speeds.items()}
+
+
+def _speeds(during: list[Row], after: list[Row]) -> dict[str, int]:
+    """The most ground covered in stretches of several lengths, in Q4 pixels."""
+    flow = list(accumulate(row.down for row in during))
+    paths = {
+        "flow": (flow, (2, 5, 10)),
+        "fast_flow": (list(accumulate(row.fastest_down for row in during)), (2, 5, 10)),
+        "top_flow": (list(accumulate(row.top_down for row in during)), (2, 5, 10)),
+        "speed": (list(accumulate(row.speed for row in during)), (2, 5)),
+        "flow_across": (list(accumulate(row.across for row in during)), (5,)),
+        "top": ([row.top for row in during], (4, 8)),
+        "stir": ([row.stir_top + row.stir_bottom >> 1 for row in during], (4, 8)),
+        "centre": ([row.y for row in during], (4, 8)),
+    }
+    found = {
+        f"{name}_in_{ticks}": max(_rises(path, ticks))
+        for name, (path, spans) in paths.items()
+        for ticks in spans
+    }
+    found["flow_net"] = flow[-1] - min(flow)
+    found["flow_back_up"] = max(flow[-len(after) :]) - flow[-1]
+    found["flow_late"] = flow[-1] - flow[min(len(during) - len(after) + 8, len(flow) - 1)]
+    return found
+
+
+def pose_features(history: History, drop: Drop) -> dict[str, int]:
+    """The clearest recent pose since the drop, against the silhouette and the pose before it."""
+    peak_tick = history.tick - (len(drop.rows) - 1 - drop.peak)
+    since = [(tick, pose) for tick, pose in history.poses if tick > peak_tick]
+    ahead = [pose for tick, pose in history.poses if -45 <= tick - peak_tick <= -3]
+    # A pose loses about 0.1 of its score for each second of its age.
+    _, now = max(since, key=lambda seen: seen[1].score + 3 * seen[0], default=(0, None))
+    before = next((pose for pose in reversed(ahead) if pose.score >= FOUND_Q8), None)
+    found = dict.fromkeys(POSE_FEATURES, UNKNOWN)
+    found["pose_score"] = now.score if now else 0
+    if now is None or now.score < FOUND_Q8:
+        return found
+
+    def over_feet(part: tuple[int, ...]) -> int:
+        return ratio(drop.before.bottom - now.middle(part)[1], drop.size)
+
+    found.update(
+        pose_turned=ONE * bool(now.turn),
+        trunk_deg=now.elevation_deg(HIPS, SHOULDERS),
+        body_deg=now.elevation_deg(ANKLES, SHOULDERS),
+        legs_deg=now.elevation_deg(ANKLES, HIPS),
+        shins_deg=now.elevation_deg(ANKLES, KNEES),
+        head_over_feet=over_feet(HEAD),
+        hips_over_feet=over_feet(HIPS),
+        head_over_ankles=over_feet(HEAD) - over_feet(ANKLES),
+        hips_over_ankles=over_feet(HIPS) - over_feet(ANKLES),
+        head_drop=ratio(now.middle(HEAD)[1] - drop.before.top, drop.size),
+    )
+    if before:
+        found["hips_drop"] = ratio(now.middle(HIPS)[1] - before.middle(HIPS)[1], drop.size)
+    return found
+
+
+POSE_FEATURES = (
+    "pose_score",
+    "pose_turned",
+    "trunk_deg",
+    "body_deg",
+    "legs_deg",
+    "shins_deg",
+    "head_over_feet",
+    "hips_over_feet",
+    "head_over_ankles",
+    "hips_over_ankles",
+    "head_drop",
+    "hips_drop",
+)

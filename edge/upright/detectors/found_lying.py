@@ -1,0 +1,65 @@
+"""Times how long a body has lain on the floor, for the fall that was never seen."""
+
+from collections import deque
+
+from upright.detectors.history import History, Row
+from upright.samples import ticks_in
+from upright.sensing.fixed import PIXEL, q8, ratio
+from upright.sensing.pose import FOUND_Q8, HIPS, SHOULDERS, SURE_Q8, Pose
+from upright.sensing.tracker import Box
+
+# Shares of the person's standing height.
+RAISED_Q8 = q8(0.15)  # a body whose underside is this far above the feet's place is on furniture
+LOW_Q8 = q8(0.5)  # a wide body whose top is lower than this is lying
+FLAT_Q8 = q8(0.3)  # lower than this, any shape is
+MIN_AREA_Q8 = q8(0.35)  # of the standing silhouette; less is a bag or a pet
+WIDE_Q8 = q8(1.4)  # width over height of someone lying
+SITTING_DEG = 60
+# With no sight of the person standing, only the lower part of the picture is taken for floor.
+FLOOR_FROM_Q8 = q8(0.6)
+POSE_LIFE_TICKS = ticks_in(16)
+DOUBT_FACTOR = 4  # a moment not lying undoes this many moments lying
+MAX_RESTING_PLACES = 8
+
+
+class FloorJudge:
+    """Tells lying on the floor from lying on furniture, and remembers where the furniture is."""
+
+    def __init__(self) -> None:
+        self._resting_places: deque[Box] = deque(maxlen=MAX_RESTING_PLACES)
+
+    def count(self, lain_ticks: int, history: History, elapsed: int) -> int:
+        """A body's time on the floor, brought up to date."""
+        if not history.resting and self._on_floor(history):
+            return lain_ticks + elapsed
+        return max(min(lain_ticks, ticks_in(60)) - DOUBT_FACTOR * elapsed, 0)
+
+    def _on_floor(self, history: History) -> bool:
+        now, standing, pose = history.rows[-1], history.standing, _clearest_pose(history)
+        posed_lying = pose is not None and pose.score >= SURE_Q8 and pose.lying
+        if not now.area:
+            return False
+        if standing is None:
+            low_enough = ratio(now.bottom, history.height * PIXEL) >= FLOOR_FROM_Q8
+            return posed_lying and low_enough and not self._on_furniture(now)
+        wide = ratio(now.width, now.height) >= WIDE_Q8
+        if ratio(standing.bottom - now.bottom, standing.height) > RAISED_Q8:
+            if (posed_lying or wide) and not now.moving_q8 and not self._on_furniture(now):
+                self._resting_places.append(now.box)
+            return False
+        top_q8 = ratio(standing.bottom - now.top, standing.height)
+        if pose and pose.lying:
+            return top_q8 < LOW_Q8
+        if pose and pose.score >= SURE_Q8 and pose.elevation_deg(HIPS, SHOULDERS) > SITTING_DEG:
+            wide = False
+        bulky = ratio(now.area, standing.area) >= MIN_AREA_Q8
+        return bulky and top_q8 < (LOW_Q8 if wide else FLAT_Q8)
+
+    def _on_furniture(self, row: Row) -> bool:
+        point = Box(row.x, row.y, row.x, row.y)
+        return any(place.gap(point) <= 0 for place in self._resting_places)
+
+
+def _clearest_pose(history: History) -> Pose | None:
+    recent = [p for tick, p in list(history.poses)[-3:] if history.tick - tick < POSE_LIFE_TICKS]
+    return max((p for p in recent if p.score >= FOUND_Q8), key=lambda p: p.score, default=None)

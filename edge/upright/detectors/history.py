@@ -1,0 +1,119 @@
+"""The last few seconds of one body, on an even grid of ticks whatever the frame rate."""
+
+from collections import deque
+from typing import NamedTuple
+
+from upright.sensing import fixed
+from upright.sensing.camera import Body
+from upright.sensing.pose import Pose
+from upright.sensing.tracker import Box
+
+WINDOW_TICKS = 55  # a fall, the wait to confirm it, and a look at what came before
+POSES_KEPT = 16
+MIN_SIZE = 20 * fixed.PIXEL  # an eighth of the picture's width; smaller things are not judged
+SLIM_Q8 = fixed.q8(1.9)  # height over width of someone standing
+STANDING_TICKS = 20
+
+
+class Row(NamedTuple):
+    """One tick. Lengths in Q4 working pixels, speeds in those per tick, y downwards."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+    x: int
+    y: int
+    area: int  # pixels; 0 while out of sight
+    length: int
+    girth: int
+    axis_deg: int
+    head_reach: int  # from the middle of the box to the head
+    head_deg: int  # of that line: 90 straight up, 0 level, -90 straight down
+    stir_left: int  # these four: the box round what last moved
+    stir_top: int
+    stir_right: int
+    stir_bottom: int
+    moving_q8: int
+    down: int
+    fastest_down: int
+    top_down: int
+    across: int
+    speed: int
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left
+
+    @property
+    def height(self) -> int:
+        return self.bottom - self.top
+
+    @property
+    def stands(self) -> bool:
+        slim = fixed.ratio(self.height, self.width) >= SLIM_Q8
+        return slim and self.area > 0 and self.height >= MIN_SIZE
+
+    @property
+    def box(self) -> Box:
+        return Box(self.left, self.top, self.right, self.bottom)
+
+    @property
+    def stir(self) -> Box:
+        return Box(self.stir_left, self.stir_top, self.stir_right, self.stir_bottom)
+
+
+_FIRST_SPEED = Row._fields.index("moving_q8")
+
+
+class History:
+    def __init__(self, width: int, height: int) -> None:
+        self.width, self.height = width, height  # of the working picture, in pixels
+        self.resting = False  # when last seen
+        self.rows: deque[Row] = deque(maxlen=WINDOW_TICKS)  # the last is now
+        self.poses: deque[tuple[int, Pose]] = deque(maxlen=POSES_KEPT)  # with their ticks
+        self.tick = 0
+        self.standing: Row | None = None  # the last time, however long ago
+
+    def add(self, tick: int, body: Body) -> None:
+        row = self._row(body)
+        if self.rows:
+            last, gap = self.rows[-1], min(tick - self.tick, WINDOW_TICKS)
+            for step in range(1, gap):
+                pairs = zip(last[:_FIRST_SPEED], row, strict=False)
+                between = [a + (b - a) * step // gap for a, b in pairs]
+                self.rows.append(Row(*between, *row[_FIRST_SPEED:]))
+        self.rows.append(row)
+        self.tick = tick
+        if body.shape:
+            self.resting = body.resting
+        if row.stands and row.moving_q8:
+            self._note_standing(row)
+        if body.pose:
+            self.poses.append((tick, body.pose))
+
+    def _note_standing(self, row: Row) -> None:
+        # Sitting down and crouching pass through slim shapes that are not the full height.
+        heights = sorted(r.height for r in list(self.rows)[-STANDING_TICKS:] if r.stands)
+        if row.height * 10 >= heights[len(heights) * 3 // 4] * 9:
+            self.standing = row
+
+    def _row(self, body: Body) -> Row:
+        shape = body.shape
+        if shape is None:
+            return Row(*self.rows[-1][:_FIRST_SPEED], 0, *body.flow)._replace(area=0)
+        across, up = abs(shape.head[0] - shape.centre[0]), shape.centre[1] - shape.head[1]
+        stir = body.stir or (self.rows[-1].stir if self.rows else shape.box)
+        return Row(
+            *shape.box,
+            *shape.centroid,
+            shape.area,
+            shape.length,
+            shape.girth,
+            shape.axis_deg,
+            fixed.hypot(across, up),
+            fixed.atan2_deg(up, across),
+            *stir,
+            fixed.ratio(body.moving_pixels, shape.area),
+            *body.flow,
+        )

@@ -1,0 +1,88 @@
+"""Integer arithmetic that gives the same bits on every processor.
+
+| quantity            | format                | range                   |
+|---------------------|-----------------------|-------------------------|
+| position, length    | Q4 working pixels     | 0 to 160 * 16           |
+| ratio, score        | Q8 (256 is 1.0)       | +-RATIO_LIMIT           |
+| angle               | whole degrees         | -180 to 180             |
+| log brightness      | 60 steps per doubling | 0 to 245                |
+
+Sums over pixels are int64: the largest, a second moment of a full 160x160 mask, is below 2**43.
+"""
+
+import math
+
+import numpy as np
+
+from upright.samples import Image, Ints
+
+PIXEL = 16  # one pixel in Q4
+ONE = 256  # 1.0 in Q8
+RATIO_LIMIT = 32767  # fits int16
+
+STEPS_PER_DOUBLING = 60
+BLACK_OFFSET = 16  # keeps sensor noise near black from looking like a large ratio
+
+# In log brightness a change of light adds a constant, whatever the surface.
+LOG_TABLE: Image = np.array(
+    [round(STEPS_PER_DOUBLING * math.log2(1 + v / BLACK_OFFSET)) for v in range(256)], np.uint8
+)
+_ATAN_TABLE = [round(math.degrees(math.atan(i / ONE))) for i in range(ONE + 1)]
+
+
+def q8(value: float) -> int:
+    """A constant in Q8."""
+    return round(value * ONE)
+
+
+def ratio(numerator: int, denominator: int) -> int:
+    """The quotient in Q8, rounded down and saturated. A denominator under 1 counts as 1."""
+    return max(-RATIO_LIMIT, min(RATIO_LIMIT, numerator * ONE // max(denominator, 1)))
+
+
+def hypot(x: int, y: int) -> int:
+    """The length of (x, y), rounded down."""
+    return math.isqrt(x * x + y * y)
+
+
+def atan2_deg(y: int, x: int) -> int:
+    """The angle of (x, y) in degrees, within 1 degree."""
+    large, small = max(abs(x), abs(y), 1), min(abs(x), abs(y))
+    angle = _ATAN_TABLE[(small * ONE + large // 2) // large]
+    if abs(y) > abs(x):
+        angle = 90 - angle
+    if x < 0:
+        angle = 180 - angle
+    return -angle if y < 0 else angle
+
+
+def median(values: Ints) -> int:
+    """The upper median of a non-empty array."""
+    flat = values.ravel()
+    return int(np.partition(flat, flat.size // 2)[flat.size // 2])
+
+
+def extent(counts: Ints, trim_q8: int) -> tuple[int, int]:
+    """First and past-the-last index of a histogram, less a share of its mass at each end."""
+    running = np.cumsum(counts)
+    total = int(running[-1])
+    trim = total * trim_q8 // ONE
+    first = int(running.searchsorted(trim, "right"))
+    return first, int(running.searchsorted(total - trim, "left")) + 1
+
+
+def spread(xs: Ints, ys: Ints) -> tuple[int, int, int]:
+    """Central second moments xx, xy, yy of points, in Q8 square pixels."""
+    n, sum_x, sum_y = len(xs), int(xs.sum()), int(ys.sum())
+
+    def moment(a: Ints, b: Ints, sums: int) -> int:
+        return (n * int(np.dot(a, b)) - sums) * ONE // (n * n)
+
+    return moment(xs, xs, sum_x**2), moment(xs, ys, sum_x * sum_y), moment(ys, ys, sum_y**2)
+
+
+def main_axis(xx: int, xy: int, yy: int) -> tuple[int, int, int, int]:
+    """From `spread`: a vector x, y along the long axis, then the Q4 deviation along and across."""
+    root = hypot(xx - yy, 2 * xy)
+    x, y = (xx - yy + root, 2 * xy) if xx >= yy else (2 * xy, yy - xx + root)
+    return x, y, math.isqrt((xx + yy + root) // 2), math.isqrt(max(xx + yy - root, 0) // 2)

@@ -1,0 +1,44 @@
+"""Brings any frame to the two sizes that sensing works at, with bit-exact resampling."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import cv2
+import numpy as np
+
+from upright.samples import Image, Mask
+
+WORKING_SIDE = 160  # a person across a room is still 30 pixels tall
+DETAIL_SIDE = 640  # enough for the pose network's 192-pixel crop
+
+
+def _fit(image: Image, side: int, method: int) -> Image:
+    height, width = image.shape[:2]
+    longest = max(height, width)
+    size = (max(width * side // longest, 1), max(height * side // longest, 1))
+    return cast(Image, cv2.resize(image, size, interpolation=method))
+
+
+def detail(image: Image) -> Image:
+    """(h, w, 3), at most DETAIL_SIDE long. Picks pixels, so a large frame costs no more."""
+    if max(image.shape[:2]) > DETAIL_SIDE:
+        image = _fit(image, DETAIL_SIDE, cv2.INTER_NEAREST_EXACT)
+    if image.ndim == 2:
+        image = cast(Image, cv2.cvtColor(image, cv2.COLOR_GRAY2BGR))
+    return image
+
+
+def working(image: Image) -> Image:
+    """(h, w, 3), WORKING_SIDE long, from a `detail` picture. Each halving averages out noise."""
+    if max(image.shape[:2]) > 2 * WORKING_SIDE:
+        image = _fit(image, 2 * WORKING_SIDE, cv2.INTER_LINEAR_EXACT)
+    return _fit(image, WORKING_SIDE, cv2.INTER_LINEAR_EXACT)
+
+
+def zone_mask(polygons: Sequence[Sequence[tuple[float, float]]], height: int, width: int) -> Mask:
+    """(height, width), true inside any polygon. Corners are fractions of width and height."""
+    mask = np.zeros((height, width), np.uint8)
+    for polygon in polygons:
+        corners = [(round(x * (width - 1)), round(y * (height - 1))) for x, y in polygon]
+        cv2.fillPoly(mask, [np.array(corners, np.int32)], (1,))
+    return mask.view(np.bool_)

@@ -1,0 +1,77 @@
+"""Measures one silhouette: its box, moments and Hajari's two significant points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from upright.samples import Ints, Mask
+from upright.sensing import fixed
+from upright.sensing.fixed import PIXEL
+from upright.sensing.tracker import Box
+
+SHARP_WEIGHT = 8  # a pixel on a crisp edge is this much more surely the body than a shadow
+TRIM_Q8 = fixed.q8(0.025)  # a stray hand, stick or shadow must not stretch the box
+HEAD_SHARE = 12  # the head is about a twelfth of a silhouette
+UPRIGHT_DEG = 60  # steeper than this, the head is the upper end
+
+Point = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Silhouette:
+    """Positions and lengths in Q4 working pixels, y downwards."""
+
+    box: Box
+    area: int  # pixels
+    centroid: Point
+    head: Point
+    length: int  # standard deviation along the long axis
+    girth: int  # and across it
+    axis_deg: int  # of the long axis: 0 level, 90 upright
+
+    @property
+    def centre(self) -> Point:
+        """Hajari's point c, the middle of the box."""
+        return (self.box.left + self.box.right) // 2, (self.box.top + self.box.bottom) // 2
+
+
+def _mean(xs: Ints, ys: Ints) -> Point:
+    x, y = (int(values.sum()) * PIXEL // len(values) + PIXEL // 2 for values in (xs, ys))
+    return x, y
+
+
+def pixels(mask: Mask) -> tuple[Ints, Ints]:
+    """The x and the y of each true pixel, as int64."""
+    ys, xs = np.divmod(np.flatnonzero(mask).astype(np.int64), mask.shape[1])
+    return xs, ys
+
+
+def trimmed_box(xs: Ints, ys: Ints, sharp: Mask) -> Box:
+    """The Q4 box round all but the outermost few of some pixels."""
+    weights = sharp[ys, xs] * (SHARP_WEIGHT - 1) + 1
+    # Doubles hold these small sums exactly.
+    left, right = fixed.extent(np.bincount(xs, weights).astype(np.int64), TRIM_Q8)
+    top, bottom = fixed.extent(np.bincount(ys, weights).astype(np.int64), TRIM_Q8)
+    return Box(left * PIXEL, top * PIXEL, right * PIXEL, bottom * PIXEL)
+
+
+def measure(mask: Mask, sharp: Mask, previous_head: Point | None) -> Silhouette:
+    """Measure a non-empty (height, width) mask.
+
+    The head is an end of the long axis: the upper one while the body is upright, and otherwise
+    the one nearer to where the head just was.
+    """
+    xs, ys = pixels(mask)
+    axis_x, axis_y, length, girth = fixed.main_axis(*fixed.spread(xs, ys))
+    axis_deg = fixed.atan2_deg(abs(axis_y), abs(axis_x))
+
+    along = xs * axis_x + ys * axis_y
+    share = len(xs) // HEAD_SHARE
+    ordered = np.partition(along, (share, len(xs) - 1 - share))
+    tips = along <= ordered[share], along >= ordered[-1 - share]
+    ends = sorted((_mean(xs[tip], ys[tip]) for tip in tips), key=lambda end: end[1])
+    if previous_head is not None and axis_deg < UPRIGHT_DEG:
+        x, y = previous_head
+        ends.sort(key=lambda end: fixed.hypot(end[0] - x, end[1] - y))
+    box = trimmed_box(xs, ys, sharp)
+    return Silhouette(box, len(xs), _mean(xs, ys), ends[0], length, girth, axis_deg)
