@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint test-arm test-old test-ha
+
+demo: .venv/demo
+	$(BIN)/upright demo
+
+test: .venv/test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/test .venv/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The daemon's core on an emulated Raspberry Pi 4.
+test-arm: .venv/test
+	tests/platforms/arm.sh
+
+# The suite on the oldest numpy and OpenCV that Raspberry Pi OS has.
+test-old:
+	$(PYTHON) -m venv .venv-old
+	.venv-old/bin/pip install --quiet -e '.[test]' 'numpy==1.24.*' 'opencv-python-headless==4.6.*'
+	.venv-old/bin/python -m pytest $(ARGS)
+
+# Discovery and the blueprint, in Home Assistant itself.
+test-ha: .venv/test
+	tests/platforms/home_assistant.sh
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Upright needs Python 3.11 or newer. Run: make PYTHON=python3.11"; exit 1; }
+	@# Debian leaves ensurepip out of its Python; its pip can fill a bare environment instead.
+	@$(PYTHON) -m venv .venv >/dev/null 2>&1 || \
+		{ $(PYTHON) -m venv --without-pip .venv && \
+		  $(PYTHON) -m pip --python $(BIN)/python install --quiet pip; } || \
+		{ rm -rf .venv; echo "Cannot make .venv. Run: sudo apt install python3-venv"; exit 1; }
+
+.venv/demo .venv/test .venv/lint: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[$(@F)]'
+	@touch $@

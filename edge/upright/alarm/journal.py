@@ -1,0 +1,151 @@
+"""The SQLite file: past events, undelivered ones, and the open alarm.
+
+It uses a rollback journal, not a write-ahead log: writes are rare, and a reader then needs no
+right to write. Each use opens the file anew, so a replaced or remounted file is noticed.
+"""
+
+import os
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from upright.alarm.state import Alarm
+from upright.config import AlarmSettings
+from upright.events import ALARM_TYPES, Event, event_from_json
+
+JOURNAL_FILE = "journal.sqlite3"
+JOURNAL_VERSION = 1
+MAX_EVENTS = 5000  # of alarms, and of all other events, so that chatter cannot push out a fall
+KEPT_CORRUPT = 3
+LOCK_WAIT_S = 0.5
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE events (
+    seq INTEGER PRIMARY KEY, id TEXT UNIQUE NOT NULL, is_alarm INTEGER NOT NULL, json TEXT NOT NULL
+);
+CREATE INDEX events_by_kind ON events (is_alarm, seq);
+CREATE TABLE outbox (
+    seq INTEGER PRIMARY KEY, key TEXT UNIQUE NOT NULL, channel TEXT NOT NULL, json TEXT NOT NULL
+);
+CREATE TABLE alarms (room TEXT PRIMARY KEY, json TEXT NOT NULL);
+PRAGMA user_version = {JOURNAL_VERSION};
+COMMIT;
+"""
+
+
+class JournalError(Exception):
+    """The journal cannot be used just now."""
+
+
+class CorruptJournal(JournalError):
+    """The journal can never be used again."""
+
+
+@dataclass(frozen=True)
+class Letter:
+    """One event waiting for one channel."""
+
+    channel: str
+    event: Event
+
+    @property
+    def key(self) -> str:
+        return f"{self.channel} {self.event.id} {self.event.details.get('repeat', 0)}"
+
+
+def is_real_alarm(event: Event) -> bool:
+    return event.type in ALARM_TYPES and not event.details.get("test")
+
+
+def default_state_dir() -> Path:
+    if given := os.environ.get("STATE_DIRECTORY"):  # by systemd
+        return Path(given.split(":")[0])
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "upright"
+
+
+class Journal:
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / JOURNAL_FILE
+
+    def load(self, room: str) -> tuple[list[Letter], str | None]:
+        """The undelivered letters in order, and the room's dumped alarm."""
+        with self._open() as db:
+            if db.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+                raise CorruptJournal("it fails SQLite's own check")
+            rows = db.execute("SELECT channel, json FROM outbox ORDER BY seq")
+            letters = [Letter(channel, event_from_json(text)) for channel, text in rows]
+            db.execute("SELECT id, is_alarm, json FROM events LIMIT 1")
+            found = db.execute("SELECT json FROM alarms WHERE room = ?", (room,)).fetchone()
+            if found:
+                Alarm(AlarmSettings()).restore(found[0], 0)  # fails here if it is damaged
+            return letters, found[0] if found else None
+
+    def save(
+        self, events: Sequence[Event], letters: Sequence[Letter], room: str, alarm: str | None
+    ) -> None:
+        """Add the events, and make the outbox and the alarm these, in one durable step."""
+        with self._open() as db, db:
+            db.executemany(
+                "INSERT OR IGNORE INTO events (id, is_alarm, json) VALUES (?, ?, ?)",
+                [(event.id, is_real_alarm(event), event.to_json()) for event in events],
+            )
+            for is_alarm in {is_real_alarm(event) for event in events}:
+                db.execute(
+                    "DELETE FROM events WHERE is_alarm = :kind AND seq <= (SELECT seq FROM events"
+                    " WHERE is_alarm = :kind ORDER BY seq DESC LIMIT 1 OFFSET :most)",
+                    {"kind": is_alarm, "most": MAX_EVENTS},
+                )
+            stored = {key for (key,) in db.execute("SELECT key FROM outbox")}
+            gone = stored - {letter.key for letter in letters}
+            db.executemany("DELETE FROM outbox WHERE key = ?", [(key,) for key in gone])
+            db.executemany(
+                "INSERT OR IGNORE INTO outbox (key, channel, json) VALUES (?, ?, ?)",
+                [(x.key, x.channel, x.event.to_json()) for x in letters if x.key not in stored],
+            )
+            db.execute("DELETE FROM alarms WHERE room = ?", (room,))
+            if alarm:
+                db.execute("INSERT INTO alarms VALUES (?, ?)", (room, alarm))
+
+    def history(self) -> list[Event]:
+        """All stored events, oldest first."""
+        with self._open(create=False) as db:
+            rows = db.execute("SELECT json FROM events ORDER BY seq").fetchall()
+            return [event_from_json(text) for (text,) in rows]
+
+    def set_aside(self) -> Path:
+        """Move a corrupt journal out of the way. Only the last few are kept."""
+        names = [Path(f"{self.path}.corrupt-{n + 1}") for n in range(KEPT_CORRUPT)]
+        try:
+            for older, newer in zip(names[:0:-1], names[-2::-1], strict=True):
+                if newer.exists():
+                    newer.replace(older)
+            self.path.replace(names[0])
+            Path(f"{self.path}-journal").unlink(missing_ok=True)
+        except OSError as error:
+            raise JournalError(f"it is corrupt and cannot be moved: {error.strerror}") from None
+        return names[0]
+
+    @contextmanager
+    def _open(self, create: bool = True) -> Iterator[sqlite3.Connection]:
+        try:
+            if create:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+            with closing(sqlite3.connect(self.path, timeout=LOCK_WAIT_S)) as db:
+                db.execute("PRAGMA synchronous = EXTRA")  # the commit outlasts a power cut
+                (version,) = db.execute("PRAGMA user_version").fetchone()
+                if version > JOURNAL_VERSION:
+                    raise JournalError(f"it is version {version}, from a newer Upright; upgrade")
+                if version == 0 and create:
+                    db.executescript(_SCHEMA)
+                yield db
+        except sqlite3.Error as error:
+            code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+            broken = code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+            raise (CorruptJournal if broken else JournalError)(str(error)) from None
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise CorruptJournal("it holds a record that is not an event") from None
+        except OSError as error:
+            raise JournalError(error.strerror) from None

@@ -1,0 +1,113 @@
+"""Events on their way out. Memory holds the truth and the journal follows it, so a failing
+disk costs durability and never delivery."""
+
+import logging
+import threading
+from collections.abc import Collection, Sequence
+
+from upright.alarm.journal import (
+    MAX_EVENTS,
+    CorruptJournal,
+    Journal,
+    JournalError,
+    Letter,
+    is_real_alarm,
+)
+from upright.events import Event
+
+log = logging.getLogger(__name__)
+
+MAX_LETTERS = 1000  # per channel
+RETRY_S = 30.0
+
+
+class Outbox:
+    """`first` and `delivered` are for the channels' threads; the rest is for one owner."""
+
+    def __init__(self, journal: Journal, room: str, channels: Collection[str]) -> None:
+        self._journal, self._room = journal, room
+        self._changed = threading.Condition()
+        self._letters: dict[str, list[Letter]] = {channel: [] for channel in channels}
+        self._unsaved: list[Event] = []
+        self._loaded = False
+        self._dirty = True
+        self._retry_at = 0.0
+        self._saved_alarm: str | None = None
+        self.stored_alarm: str | None = None  # found in the journal, for the owner to take
+        self.error: str | None = None
+        self.set_aside = 0
+
+    @property
+    def waiting(self) -> int:
+        with self._changed:
+            return sum(map(len, self._letters.values()))
+
+    def first(self, channel: str, wait_s: float = 0) -> Letter | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._letters[channel], wait_s)
+            return next(iter(self._letters[channel]), None)
+
+    def delivered(self, letter: Letter) -> None:
+        with self._changed:
+            if letter in self._letters[letter.channel]:
+                self._letters[letter.channel].remove(letter)
+                self._dirty = True
+
+    def post(
+        self, events: Sequence[Event], letters: Sequence[Letter], alarm: str | None, now: float
+    ) -> None:
+        """Store what is new, then let the channels have it. Writes nothing if nothing changed."""
+        self._unsaved = [*self._unsaved, *events][-MAX_EVENTS:]
+        with self._changed:
+            letters = [letter for letter in letters if not self._is_waiting(letter)]
+        news = bool(events or letters)
+        if news or (now >= self._retry_at and (self._dirty or alarm != self._saved_alarm)):
+            self._save(letters, alarm, now)
+        with self._changed:
+            for letter in letters:
+                queue = self._letters[letter.channel]
+                queue.append(letter)
+                if len(queue) > MAX_LETTERS:
+                    queue.remove(next((x for x in queue if not is_real_alarm(x.event)), queue[0]))
+                    self._dirty = True
+            if letters:
+                self._changed.notify_all()
+
+    def _is_waiting(self, new: Letter) -> bool:
+        """A repeat adds nothing while the same news has yet to go out."""
+        escalated = bool(new.event.details.get("escalated"))
+        return "repeat" in new.event.details and any(
+            old.event.id == new.event.id and bool(old.event.details.get("escalated")) == escalated
+            for old in self._letters[new.channel]
+        )
+
+    def _save(self, letters: Sequence[Letter], alarm: str | None, now: float) -> None:
+        try:
+            try:
+                self._write(letters, alarm)
+            except CorruptJournal as error:
+                moved = self._journal.set_aside()
+                log.error("The journal is corrupt (%s). It is now %s.", error, moved)
+                self.set_aside += 1
+                self._write(letters, alarm)
+        except JournalError as error:
+            if str(error) != self.error:
+                log.error("Cannot write %s: %s. Alarms are still sent.", self._journal.path, error)
+            self.error, self._dirty, self._retry_at = str(error), True, now + RETRY_S
+        else:
+            self.error, self._retry_at = None, 0.0
+
+    def _write(self, new: Sequence[Letter], alarm: str | None) -> None:
+        if not self._loaded:  # saving first would wipe what an earlier run left undelivered
+            left, self.stored_alarm = self._journal.load(self._room)
+            with self._changed:
+                for channel, queue in self._letters.items():
+                    queue[:0] = [letter for letter in left if letter.channel == channel]
+                self._changed.notify_all()
+            self._loaded = True
+        alarm = alarm or self.stored_alarm
+        with self._changed:
+            letters = [letter for queue in self._letters.values() for letter in queue]
+            self._dirty = False
+        self._journal.save(self._unsaved, [*letters, *new], self._room, alarm)
+        self._unsaved, self._saved_alarm = [], alarm

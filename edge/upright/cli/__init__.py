@@ -1,0 +1,20 @@
+"""The `upright` command. Each command imports the heavy parts only when it runs."""
+
+import click
+
+from upright.cli import demo, doctor, history, models, replay, run
+from upright.cli.shell import launch
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="upright")
+def upright() -> None:
+    """An in-room fall alarm that reports over MQTT."""
+
+
+for _command in (run.run, replay.replay, doctor.doctor, history.history, models.models, demo.demo):
+    upright.add_command(_command)
+
+
+def main() -> None:
+    launch(upright)

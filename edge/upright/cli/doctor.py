@@ -1,0 +1,27 @@
+import json
+import sys
+from typing import Any
+
+import click
+
+from upright.cli.shell import daemon_options, settings
+from upright.errors import UprightError
+
+
+@click.command()
+@daemon_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON result per line.")
+def doctor(as_json: bool, **options: Any) -> None:
+    """Check config, model, camera, frame rate, broker, clock and disk, and say how to fix each."""
+    from upright.daemon.checks import Result, check_all
+
+    try:
+        results = check_all(settings(**options))
+    except UprightError as error:
+        results = iter([Result("config", "FAIL", str(error))])
+    failed = False
+    for result in results:
+        failed |= result.status == "FAIL"
+        line = f"{result.status:4}  {result.check:10}  {result.message}"
+        click.echo(json.dumps(result._asdict()) if as_json else line)
+    sys.exit(int(failed))

@@ -1,0 +1,62 @@
+"""Gathers what is wrong with each part, and the `health` payload."""
+
+import json
+import os
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from upright.alarm.outbox import Outbox
+from upright.daemon.camera_worker import CameraWorker
+from upright.faults import REMEDIES
+from upright.outputs.notify import Notifier
+
+EVERY_S = 30.0
+CORRUPT_SHOWN_S = 3600.0
+
+
+def resident_mb() -> int:
+    pages = int(Path("/proc/self/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE") // 2**20
+
+
+class Health:
+    def __init__(
+        self, camera: CameraWorker, pose: bool, outbox: Outbox, notifiers: Sequence[Notifier]
+    ) -> None:
+        self._camera, self._pose, self._outbox, self._notifiers = camera, pose, outbox, notifiers
+        self._set_aside, self._corrupt_until = 0, 0.0
+        self._told: dict[str, str | None] = {}
+        self._told_at, self._cpu_s = time.monotonic(), time.process_time()
+
+    def problems(self, now: float) -> dict[str, str | None]:
+        if self._outbox.set_aside > self._set_aside:
+            self._set_aside, self._corrupt_until = self._outbox.set_aside, now + CORRUPT_SHOWN_S
+        corrupt = "corrupt" if now < self._corrupt_until else None
+        found = {
+            "camera": self._camera.problem(now),
+            "journal": "unwritable" if self._outbox.error else corrupt,
+        }
+        if self._notifiers:
+            found["notify"] = "undelivered" if any(n.failing for n in self._notifiers) else None
+        return found
+
+    def payload(self, problems: dict[str, str | None], now: float) -> str | None:
+        """The JSON, when a problem has changed or it is time for fresh figures."""
+        if problems == self._told and now - self._told_at < EVERY_S:
+            return None
+        parts: dict[str, dict[str, object]] = {
+            part: {"ok": not problem, "problem": problem, "message": REMEDIES.get(problem or "")}
+            for part, problem in problems.items()
+        }
+        feed, cpu_s = self._camera.feed, time.process_time()
+        fps = round(self._camera.fps(now), 1)
+        parts["camera"].update(cause=feed.error, fps=fps, dropped=feed.dropped, pose=self._pose)
+        parts["journal"].update(cause=self._outbox.error, waiting=self._outbox.waiting)
+        parts["load"] = {
+            "cpu_percent": round(100 * (cpu_s - self._cpu_s) / max(now - self._told_at, 1), 1),
+            "memory_mb": resident_mb(),
+            "load_average": round(os.getloadavg()[0], 2),
+        }
+        self._told, self._told_at, self._cpu_s = problems, now, cpu_s
+        return json.dumps({"ok": not any(problems.values()), **parts})

@@ -1,0 +1,1 @@
+"""The alarm end to end with no camera, broker or download."""

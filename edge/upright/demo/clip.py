@@ -1,0 +1,95 @@
+"""Draws a room and a figure that walks, falls and gets up."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from upright.samples import Frame, Image
+
+WIDTH, HEIGHT, FPS = 320, 240, 25
+FLOOR_Y = 205
+_LEG, _TRUNK, _HEAD = 34, 46, 10  # a thigh or shin, hips to shoulders, the head's radius
+
+
+class Stance(NamedTuple):
+    """The figure at `t` seconds. Angles are degrees from upright, positive to the right."""
+
+    t: float
+    x: float  # of the hips
+    trunk_deg: float = 0
+    thigh_deg: float = 0
+    shin_deg: float = 0
+    ground_y: float = FLOOR_Y
+
+
+FALL = (
+    Stance(0.5, -30),
+    Stance(3.0, 120),
+    Stance(3.4, 122),
+    Stance(3.8, 150, 35, 30, 35),
+    Stance(4.15, 185, 90, 88, 90),
+    Stance(7.5, 185, 90, 88, 90),
+    Stance(8.5, 175, 50, -60, 80),
+    Stance(9.3, 170),
+    Stance(11.5, 230),
+)
+
+
+def _room() -> Image:
+    room = np.full((HEIGHT, WIDTH, 3), (190, 205, 214), np.uint8)
+    room[150:] = (110, 145, 175)
+    for y in range(150, HEIGHT, 15):
+        cv2.line(room, (0, y), (WIDTH, y), (90, 120, 150))
+    cv2.rectangle(room, (40, 30), (100, 95), (240, 225, 200), -1)
+    cv2.rectangle(room, (40, 30), (100, 95), (120, 120, 120), 2)
+    cv2.rectangle(room, (255, 55), (305, 160), (95, 125, 160), -1)
+    return room
+
+
+def _draw(image: Image, stance: Stance, stride_deg: float) -> None:
+    def step(start: tuple[float, float], length: float, degrees: float) -> tuple[float, float]:
+        angle = math.radians(degrees)
+        return start[0] + length * math.sin(angle), start[1] - length * math.cos(angle)
+
+    def limb(points: Sequence[tuple[float, float]], colour: tuple[int, ...], width: int) -> None:
+        line = np.rint(points).astype(np.int32)
+        cv2.polylines(image, [line], False, colour, width, cv2.LINE_AA)
+
+    legs = sum(math.cos(math.radians(angle)) for angle in (stance.thigh_deg, stance.shin_deg))
+    hips = (stance.x, stance.ground_y - 6 - max(_LEG * legs, 5))
+    neck = step(hips, _TRUNK, stance.trunk_deg)
+    for swing in (stride_deg, -stride_deg):
+        knee = step(hips, -_LEG, stance.thigh_deg + swing)
+        limb([hips, knee, step(knee, -_LEG, stance.shin_deg + swing / 2)], (90, 55, 35), 13)
+    limb([hips, neck], (50, 50, 160), 25)
+    limb([neck, step(neck, -_TRUNK, stance.trunk_deg - stride_deg)], (35, 35, 115), 8)
+    head = step(neck, 2 * _HEAD, stance.trunk_deg)
+    limb([head, head], (70, 85, 115), 2 * _HEAD)
+
+
+def frames(*figures: Sequence[Stance], fps: float = FPS) -> Iterator[Frame]:
+    """A clip of figures that move evenly from each stance to the next, with a camera's noise."""
+    room = _room()
+    grain = np.random.default_rng(0).integers(0, 5, (HEIGHT + 64, WIDTH, 3), np.uint8)
+    for index in range(round(max(figure[-1].t for figure in figures) * fps)):
+        t, image = index / fps, room.copy()
+        for figure in figures:
+            times, *columns = zip(*figure, strict=True)
+            stance = Stance(t, *(float(np.interp(t, times, column)) for column in columns))
+            walking = abs(stance.trunk_deg) + abs(stance.thigh_deg) < 10
+            _draw(image, stance, 20 * math.sin(stance.x / 12) * walking)
+        shift = index * 7 % 61
+        yield Frame(t, image + grain[shift : shift + HEIGHT])
+
+
+def write(path: Path, clip: Iterable[Frame], fps: float = FPS) -> Path:
+    """Save a clip as Motion JPEG in an .avi file, which every OpenCV can write."""
+    writer = cv2.VideoWriter(str(path), int.from_bytes(b"MJPG", "little"), fps, (WIDTH, HEIGHT))
+    for frame in clip:
+        writer.write(frame.image)
+    writer.release()
+    return path

@@ -1,0 +1,1 @@
+"""Where events and pictures of the detector's work go."""

@@ -1,0 +1,118 @@
+"""How to reach the MQTT broker: its address, the password, TLS, and safe topic names."""
+
+import os
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import quote, unquote, urlsplit
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from upright.config import MqttSettings
+from upright.errors import UprightError
+from upright.files import read_text
+
+PORTS = {"mqtt": 1883, "mqtts": 8883}
+CONNECT_TIMEOUT_S = 2.5
+KEEPALIVE_S = 15  # the broker tells of our death after one and a half of these
+MAX_PASSWORD_BYTES = 4096
+
+
+def topic_level(name: str) -> str:
+    """A name as one topic level. What would split, match or be refused is percent-encoded."""
+    return "".join(
+        c if c.isprintable() and c not in "/+#%" else quote(c, safe="", errors="surrogatepass")
+        for c in name
+    )
+
+
+def room_topic(room: str) -> str:
+    return f"upright/{topic_level(room)}"
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    username: str
+    password: str | None = field(repr=False)
+    tls: ssl.SSLContext | None
+
+    def __str__(self) -> str:
+        return f"{self.host}:{self.port}"
+
+    def client(self, client_id: str = "") -> Client:
+        client = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
+        client.connect_timeout = CONNECT_TIMEOUT_S
+        if self.username:
+            client.username_pw_set(self.username, self.password)
+        if self.tls:
+            client.tls_set_context(self.tls)
+        return client
+
+    def explain(self, error: Exception) -> str:
+        if isinstance(error, ssl.SSLCertVerificationError):
+            return (
+                f"The broker at {self} has a certificate that is not trusted "
+                f"({error.verify_message}). Check mqtt.ca_file, the host name and the clock."
+            )
+        return f"No connection to the broker at {self} ({error}). Check that it is running."
+
+
+def resolve(settings: MqttSettings) -> Broker:
+    """Check the settings and read the files that they name. No message repeats the address."""
+    try:
+        url = urlsplit(
+            settings.broker if "://" in settings.broker else f"//{settings.broker}", "mqtt"
+        )
+        port, host = url.port or PORTS[url.scheme], url.hostname or ""
+        if (
+            url.scheme not in PORTS
+            or not host.encode("idna")
+            or url.path.strip("/")
+            or url.query
+            or url.fragment
+        ):
+            raise ValueError
+    except (ValueError, KeyError):
+        raise UprightError(
+            "The broker's address is not valid. Write mqtt://HOST:PORT, or mqtts://HOST:PORT for "
+            "TLS, and put the password in mqtt.password_file."
+        ) from None
+    username = (
+        settings.username or os.environ.get("UPRIGHT_MQTT_USERNAME") or unquote(url.username or "")
+    )
+    password = _password(settings) or (unquote(url.password) if url.password else None)
+    if password and not username:
+        raise UprightError("The broker has a password but no user. Set mqtt.username.")
+    if url.scheme == "mqtt" and (settings.ca_file or settings.cert_file or settings.key_file):
+        raise UprightError("Certificates are set, but mqtt:// is not encrypted. Use mqtts://.")
+    return Broker(host, port, username, password, _tls(settings) if url.scheme == "mqtts" else None)
+
+
+def _password(settings: MqttSettings) -> str | None:
+    path = settings.password_file
+    if path is None:
+        if given := os.environ.get("UPRIGHT_MQTT_PASSWORD"):
+            return given
+        folder = os.environ.get("CREDENTIALS_DIRECTORY")
+        if not folder or not (path := Path(folder, "mqtt-password")).exists():
+            return None
+    return read_text(path, MAX_PASSWORD_BYTES).strip("\n")
+
+
+def _tls(settings: MqttSettings) -> ssl.SSLContext:
+    if settings.key_file and not settings.cert_file:
+        raise UprightError("mqtt.key_file needs its certificate. Set mqtt.cert_file.")
+    reading = f"mqtt.ca_file {settings.ca_file}"
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+        if settings.cert_file:
+            reading = f"mqtt.cert_file {settings.cert_file} or its key"
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+    except OSError as error:
+        raise UprightError(
+            f"Cannot use {reading}: {error.strerror}. Name readable PEM files with no passphrase."
+        ) from None
+    return context

@@ -1,0 +1,38 @@
+"""Lists of events as text, JSON lines or CSV."""
+
+import csv
+import io
+from collections.abc import Sequence
+
+from upright.events import Detail, Event
+from upright.outputs import wording
+
+_COLUMNS = ["time", "type", "room", "source", "sensor", "confidence", "t", "id"]
+
+
+def as_text(events: Sequence[Event]) -> str:
+    lines = [
+        f"{wording.local_time(e)}  {e.type:14}  {wording.printable(e.room)}: {wording.sentence(e)}\n"
+        for e in events
+    ]
+    return "".join(lines) or "No events.\n"
+
+
+def as_json(events: Sequence[Event]) -> str:
+    return "".join(event.to_json() + "\n" for event in events)
+
+
+def as_csv(events: Sequence[Event]) -> str:
+    text = io.StringIO()
+    columns = _COLUMNS + sorted({key for event in events for key in event.details})
+    # Quoted, so that a spreadsheet that splits on semicolons cannot start a cell inside a name.
+    writer = csv.DictWriter(text, columns, quoting=csv.QUOTE_NONNUMERIC)
+    text.write(",".join(columns) + "\r\n")
+    writer.writerows({key: _inert(v) for key, v in event.to_dict().items()} for event in events)
+    return text.getvalue()
+
+
+def _inert(value: Detail) -> Detail:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value

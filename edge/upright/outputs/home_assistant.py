@@ -1,0 +1,74 @@
+"""The discovery message that makes a room one device in Home Assistant."""
+
+import hashlib
+import json
+import re
+from importlib.metadata import version
+
+from upright.events import EVENT_TYPES
+from upright.outputs.broker import room_topic
+
+
+def device_id(room: str) -> str:
+    """Only letters, digits, _ and - are allowed; the hash keeps similar names apart."""
+    plain = re.sub(r"[^a-z0-9]+", "_", room.lower()).strip("_")
+    if plain != room:
+        plain += "_" + hashlib.sha256(room.encode(errors="surrogatepass")).hexdigest()[:8]
+    return f"upright_{plain}"
+
+
+def birth_topic(prefix: str) -> str:
+    return f"{prefix}/status"
+
+
+def discovery(prefix: str, room: str) -> tuple[str, str]:
+    """The topic and payload. The room's name appears in no template."""
+    base, device = room_topic(room), device_id(room)
+
+    def binary(name: str, device_class: str, topic: str, condition: str) -> dict[str, object]:
+        return {
+            "platform": "binary_sensor",
+            "name": name,
+            "device_class": device_class,
+            "state_topic": f"{base}/{topic}",
+            "value_template": f"{{{{ 'ON' if {condition} else 'OFF' }}}}",
+            "json_attributes_topic": f"{base}/{topic}",
+        }
+
+    def button(command: str) -> dict[str, object]:
+        return {
+            "platform": "button",
+            "name": command.capitalize(),
+            "command_topic": f"{base}/command",
+            "payload_press": command,
+        }
+
+    parts = {
+        "fall": binary("Fall", "safety", "state", "value_json.alarm in ('fallen', 'acknowledged')"),
+        "presence": binary("Presence", "occupancy", "state", "value_json.presence"),
+        "problem": binary("Sensor problem", "problem", "health", "not value_json.ok"),
+        "event": {
+            "platform": "event",
+            "name": "Last event",
+            "state_topic": f"{base}/event",
+            "event_types": EVENT_TYPES,
+            "value_template": "{{ dict(value_json, event_type=value_json.type) | tojson }}",
+        },
+        **{command: button(command) for command in ("acknowledge", "reset", "test")},
+    }
+    del parts["presence"]["json_attributes_topic"], parts["problem"]["json_attributes_topic"]
+    payload = {
+        "device": {
+            "identifiers": [device],
+            "name": f"Upright {room}",
+            "model": "Fall alarm",
+            "sw_version": version("upright"),
+        },
+        "origin": {"name": "Upright", "sw_version": version("upright")},
+        "availability_topic": f"{base}/availability",
+        "qos": 1,
+        "components": {
+            key: {**part, "unique_id": f"{device}_{key}"} for key, part in parts.items()
+        },
+    }
+    return f"{prefix}/device/{device}/config", json.dumps(payload)

@@ -1,0 +1,92 @@
+"""Delivers the outbox to one notification service, through Apprise."""
+
+import logging
+import threading
+
+from upright.alarm.outbox import Outbox
+from upright.config import NotifySettings
+from upright.errors import UprightError
+from upright.events import ALARM_TYPES, Event
+from upright.outputs import wording
+
+log = logging.getLogger(__name__)
+
+NEWS = (*ALARM_TYPES, "recovered", "acknowledged", "fault")
+FIRST_RETRY_S, LAST_RETRY_S = 1.0, 30.0
+FAILURES_TO_REPORT = 5
+
+
+def channels(settings: NotifySettings) -> dict[str, str]:
+    """URLs by channel. A channel is named by its place, so a mended URL gets what was waiting."""
+    named = {f"notify.urls[{n}]": url for n, url in enumerate(settings.urls, 1)}
+    late = enumerate(settings.escalation_urls, 1)
+    return named | {f"notify.escalation_urls[{n}]": url for n, url in late}
+
+
+def wants(channel: str, event: Event) -> bool:
+    if channel.startswith("notify.escalation_urls"):
+        return bool(event.details.get("escalated") or event.details.get("test"))
+    return event.type in NEWS
+
+
+class Service:
+    def __init__(self, channel: str, url: str) -> None:
+        try:
+            import apprise
+        except ImportError:
+            raise UprightError(
+                "[notify] needs Apprise. Run `pip install apprise` in Upright's environment."
+            ) from None
+        logging.getLogger("apprise").disabled = True  # its messages may quote the URL
+        self._apprise = apprise.Apprise()
+        if not self._apprise.add(url):
+            raise UprightError(
+                f"{channel} is not a URL that Apprise knows. Write one such as ntfys://ntfy.sh/TOPIC."
+            )
+
+    def send(self, event: Event) -> bool:
+        import apprise
+
+        room = wording.printable(event.room)
+        urgent = event.type in ALARM_TYPES
+        return bool(
+            self._apprise.notify(
+                title=f"{wording.headline(event)} ({room})",
+                body=f"{wording.local_time(event)}, {room}: {wording.sentence(event)}",
+                notify_type=apprise.NotifyType.FAILURE if urgent else apprise.NotifyType.INFO,
+                body_format=apprise.NotifyFormat.TEXT,
+            )
+        )
+
+
+class Notifier(threading.Thread):
+    """One thread per service, so that a slow one delays no other."""
+
+    def __init__(self, channel: str, url: str, outbox: Outbox) -> None:
+        super().__init__(name=channel, daemon=True)
+        self._service, self._outbox = Service(channel, url), outbox
+        self._closing = threading.Event()
+        self._failures = 0
+
+    @property
+    def failing(self) -> bool:
+        return self._failures >= FAILURES_TO_REPORT
+
+    def close(self) -> None:
+        self._closing.set()
+
+    def run(self) -> None:
+        retry_s = FIRST_RETRY_S
+        while not self._closing.is_set():
+            letter = self._outbox.first(self.name, wait_s=1)
+            if letter is None:
+                continue
+            if self._service.send(letter.event):
+                self._outbox.delivered(letter)
+                self._failures, retry_s = 0, FIRST_RETRY_S
+                continue
+            if not self._failures:
+                log.warning("%s did not take a notification. It will be tried again.", self.name)
+            self._failures += 1
+            self._closing.wait(retry_s)
+            retry_s = min(retry_s * 2, LAST_RETRY_S)

@@ -1,0 +1,39 @@
+"""An event in plain words, for people."""
+
+from datetime import datetime
+
+from upright.events import Event
+
+_HEADLINES = {
+    "fall_suspected": "Possible fall",
+    "fall": "Fall",
+    "help": "Call for help",
+    "recovered": "Up again",
+    "acknowledged": "Alarm acknowledged",
+    "fault": "Fall alarm problem",
+}
+
+
+def local_time(event: Event) -> str:
+    return f"{datetime.fromisoformat(event.time).astimezone():%Y-%m-%d %H:%M:%S}"
+
+
+def headline(event: Event) -> str:
+    details = event.details
+    if details.get("test"):
+        return "Test of the fall alarm"
+    words = _HEADLINES.get(event.type, event.type.capitalize())
+    if details.get("reason") == "found_lying":
+        words = "Someone is lying on the floor"
+    if details.get("escalated"):
+        return f"URGENT, nobody has answered: {words}"
+    return f"Still unanswered: {words}" if details.get("repeat") else words
+
+
+def sentence(event: Event) -> str:
+    return f"{headline(event)}. {event.details.get('message') or ''}".strip()
+
+
+def printable(text: str) -> str:
+    """Text that cannot break a line, a header or a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
