@@ -1,0 +1,1 @@
+"""The shipped forests. `camera_fall.md` is their card."""

@@ -1,0 +1,3 @@
+"""Measures what the daemon costs."""
+
+__all__: list[str] = []

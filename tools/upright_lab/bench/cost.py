@@ -1,0 +1,49 @@
+"""Processor time and memory of a replay, beside those of decoding alone."""
+
+import resource
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from upright.config import Config
+from upright.files import replacing
+from upright.playback import events_of
+from upright.room import load_brains
+from upright.sources.video import VideoFile
+
+
+@dataclass(frozen=True)
+class Cost:
+    file: str
+    video_s: float
+    decoding_cpu_s: float
+    upright_cpu_s: float  # decoding included, start-up not
+    peak_mb: int
+
+
+def cost_of(config: Config, path: str) -> Cost:
+    brains, video = load_brains(config.fall), VideoFile(path)
+    start = time.process_time()
+    for _ in video.frames():
+        pass
+    decoded = time.process_time()
+    for _ in events_of(path, config, brains):
+        pass
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    return Cost(path, video.duration_s, decoded - start, time.process_time() - decoded, peak_mb)
+
+
+def draw(costs: Sequence[Cost], path: Path) -> None:
+    from matplotlib.figure import Figure  # late, or its memory would count as the daemon's
+
+    figure = Figure((7, 3), layout="constrained")
+    axes = figure.subplots()
+    ordered = sorted(costs, key=lambda cost: cost.upright_cpu_s / cost.video_s)
+    for label, part in (("Upright", "upright_cpu_s"), ("decoding alone", "decoding_cpu_s")):
+        shares = [100 * getattr(cost, part) / cost.video_s for cost in ordered]
+        axes.bar(range(1, len(costs) + 1), shares, label=label)
+    axes.set(xlabel="videos, cheapest first", ylabel="% of one core")
+    axes.legend()
+    with replacing(path) as scratch:
+        figure.savefig(scratch)

@@ -1,0 +1,81 @@
+"""Compares two ways to Hajari's head point: her Hough circles, and the end of the long axis.
+
+The reference is the head of a pose that the network is sure of.
+"""
+
+import math
+import time
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from upright import models
+from upright.samples import Image, Mask
+from upright.sensing import picture, silhouette
+from upright.sensing.camera import CameraSensing
+from upright.sensing.fixed import PIXEL
+from upright.sensing.pose import HEAD, SURE_Q8
+from upright.sensing.silhouette import Point, Silhouette
+from upright.sources.video import VideoFile
+
+ZOOM = 2  # the method looks for circles at 320x240
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """Errors are shares of the body's length."""
+
+    axis_error: float
+    hough_error: float
+    axis_ms: float
+    hough_ms: float
+
+
+def hough_head(image: Image, mask: Mask, shape: Silhouette) -> Point:
+    """The circle farthest from the centre whose mirror image is in the body; else the centre."""
+    size = (mask.shape[1] * ZOOM, mask.shape[0] * ZOOM)
+    grey = cv2.resize(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), size)
+    left, top, right, bottom = (max(edge * ZOOM // PIXEL, 0) for edge in shape.box)
+    left, top, side = max(left - 8, 0), max(top - 8, 0), shape.box.side * ZOOM // PIXEL
+    circles = cv2.HoughCircles(
+        grey[top : bottom + 8, left : right + 8],
+        cv2.HOUGH_GRADIENT,
+        dp=1,
+        minDist=3,
+        param1=100,
+        param2=6,
+        minRadius=max(side // 25, 2),
+        maxRadius=max(side // 9, 4),
+    )
+    body = cv2.dilate(mask.view(np.uint8), np.ones((5, 5), np.uint8))
+
+    def inside(x: int, y: int) -> bool:
+        x, y = x // PIXEL, y // PIXEL
+        return 0 <= x < body.shape[1] and 0 <= y < body.shape[0] and bool(body[y, x])
+
+    (cx, cy), found = shape.centre, [] if circles is None else circles[0].tolist()
+    points = [
+        (round((left + x) * PIXEL / ZOOM), round((top + y) * PIXEL / ZOOM)) for x, y, _ in found
+    ]
+    heads = [(x, y) for x, y in points if inside(x, y) and inside(2 * cx - x, 2 * cy - y)]
+    return max(heads, key=lambda head: math.dist(head, (cx, cy)), default=(cx, cy))
+
+
+def sightings_of(path: str) -> list[Sighting]:
+    network, sensing, found = models.load_pose_network(), None, []
+    for frame in VideoFile(path).frames():
+        sensing = sensing or CameraSensing(frame, (), network)
+        scene = sensing.update(frame)
+        for body, track in zip(scene.bodies, sensing.tracks, strict=False):
+            if not (body.shape and body.pose and body.pose.score >= SURE_Q8):
+                continue
+            start = time.process_time()
+            silhouette.measure(track.mask, track.mask, body.shape.head)
+            between = time.process_time()
+            circle = hough_head(picture.detail(frame.image), track.mask, body.shape)
+            times = (between - start) * 1000, (time.process_time() - between) * 1000
+            truth, side = body.pose.middle(HEAD), body.shape.box.side
+            errors = math.dist(body.shape.head, truth) / side, math.dist(circle, truth) / side
+            found.append(Sighting(*errors, *times))
+    return found

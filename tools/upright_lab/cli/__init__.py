@@ -1,0 +1,26 @@
+"""The `upright-lab` command."""
+
+import click
+
+from upright.cli.shell import complain, launch
+from upright_lab.cli import bench, score, train
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="upright")
+def lab() -> None:
+    """Upright's batch tool."""
+
+
+for _command in (score.score, train.train, bench.bench):
+    lab.add_command(_command)
+
+
+def main() -> None:
+    try:
+        launch(lab)
+    except ModuleNotFoundError as error:
+        complain(
+            f"The lab needs {error.name}. Install Upright with its extra: pip install '.[lab]'"
+        )
+        raise SystemExit(1) from None

@@ -1,0 +1,57 @@
+from dataclasses import asdict, astuple
+from functools import partial
+from pathlib import Path
+from statistics import fmean, median
+
+import click
+
+from upright.config import Config, FallSettings
+from upright_lab.cli.options import batch_options, finish, no_pose_option
+
+NEAR = 0.2  # of the body's length: about a head and a half
+
+
+@click.command()
+@click.argument("videos", metavar="VIDEO...", nargs=-1, required=True)
+@click.option("-o", "--output", type=Path, default="upright-bench.png", show_default=True)
+@click.option("--head", is_flag=True, help="Also compare the head point with Hough circles.")
+@no_pose_option
+@batch_options
+def bench(
+    videos: tuple[str, ...],
+    output: Path,
+    head: bool,
+    no_pose: bool,
+    as_json: bool,
+    jobs: int,
+    scheduler: str | None,
+) -> None:
+    """Measure processor time per second of video, beside decoding alone, and peak memory."""
+    from upright import models
+    from upright_lab.batch import Batch
+    from upright_lab.bench import cost
+    from upright_lab.bench.head import sightings_of
+
+    if head or not no_pose:
+        models.read_pose_model()
+    batch, config = Batch(jobs, scheduler), Config(fall=FallSettings(pose=not no_pose))
+    costs = batch.map(partial(cost.cost_of, config), videos, "timing")
+    if not costs:
+        finish({}, "", as_json, batch.errors)
+    video_s = sum(c.video_s for c in costs)
+    totals = {
+        "video_s": video_s,
+        "decoding_percent_of_core": 100 * sum(c.decoding_cpu_s for c in costs) / video_s,
+        "upright_percent_of_core": 100 * sum(c.upright_cpu_s for c in costs) / video_s,
+        "peak_mb": max(c.peak_mb for c in costs),
+    }
+    if head and (seen := [s for one in batch.map(sightings_of, videos, "heads") for s in one]):
+        columns = list(zip(*map(astuple, seen), strict=True))
+        totals["heads"] = len(seen)
+        for name, errors, times in zip(("axis", "hough"), columns[:2], columns[2:], strict=True):
+            totals[f"{name}_head_found_percent"] = 100 * fmean(e <= NEAR for e in errors)
+            totals[f"{name}_head_ms"] = median(times)
+    cost.draw(costs, output)
+    lines = [f"{name.replace('_', ' '):28}{value:9.2f}" for name, value in totals.items()]
+    report = {**totals, "videos": [asdict(c) for c in costs], "picture": str(output)}
+    finish(report, "\n".join([*lines, f"Chart: {output}"]), as_json, batch.errors)

@@ -1,0 +1,73 @@
+"""`labels.csv`: which recordings hold a fall, and when."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote
+
+from upright.errors import UprightError
+from upright_lab.formats.table import Record, read_table
+
+USUAL_FALL_S = 1.5  # stands in where a label has no end
+_YES, _NO = ("1", "1.0", "1,0", "true", "yes"), ("0", "0.0", "0,0", "false", "no")
+
+
+@dataclass(frozen=True)
+class Clip:
+    name: str  # as in the labels
+    path: Path
+    group: str
+    fall: bool
+    start_s: float | None
+    end_s: float | None
+
+    @property
+    def fall_s(self) -> tuple[float, float] | None:
+        if self.start_s is None:
+            return None
+        return self.start_s, self.end_s or self.start_s + USUAL_FALL_S
+
+
+def left_out_folder(forests: Path, group: str) -> Path:
+    """Where the forests that were trained without a group lie."""
+    return forests / "left_out" / quote(group, safe="").replace(".", "%2E")
+
+
+def read_clips(folders: Sequence[Path], more_labels: Path | None = None) -> list[Clip]:
+    """The labelled clips of each folder. Rows of `more_labels` replace those of the same file."""
+    extra = _by_name(more_labels) if more_labels else {}
+    clips, used = [], set()
+    for folder in folders:
+        for name, record in _by_name(folder / "labels.csv").items():
+            used.add(name)
+            if clip := _clip(folder, name, extra.get(name, record)):
+                clips.append(clip)
+    for name in extra.keys() - used:
+        raise UprightError(f"{extra[name].place}: no labels.csv lists {name}. Check the name.")
+    if not clips:
+        raise UprightError("No clip is labelled. Put 1 or 0 in the column fall of labels.csv.")
+    return clips
+
+
+def _by_name(path: Path) -> dict[str, Record]:
+    records: dict[str, Record] = {}
+    for record in read_table(path, ("file", "group", "fall")):
+        name = record.text("file").replace("\\", "/")
+        if name in records:
+            raise UprightError(f"{record.place}: {name} is listed twice. Keep one row.")
+        records[name] = record
+    return records
+
+
+def _clip(folder: Path, name: str, record: Record) -> Clip | None:
+    word, group = record.text("fall").lower(), record.text("group")
+    if word not in _YES + _NO:
+        if record.number("fall") is None:
+            return None
+        raise UprightError(f"{record.place}: fall is {word!r}. Write 1, 0 or nothing.")
+    if not name or not group:
+        raise UprightError(f"{record.place}: file and group are needed. Fill them in.")
+    start_s, end_s = (record.number(c) if word in _YES else None for c in ("start_s", "end_s"))
+    if (start_s or 0) < 0 or (end_s is not None and (start_s is None or end_s < start_s)):
+        raise UprightError(f"{record.place}: write 0 <= start_s <= end_s, in seconds.")
+    return Clip(name, folder / name, group, word in _YES, start_s, end_s)

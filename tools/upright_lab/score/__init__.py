@@ -1,0 +1,3 @@
+"""Scores the fall detector on labelled recordings."""
+
+__all__: list[str] = []

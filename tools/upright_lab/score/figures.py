@@ -1,0 +1,82 @@
+"""The figures of a set of outcomes, and their table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean, median
+
+from upright_lab.score.outcome import Outcome
+
+DOWN_S = 2.0  # the labels do not say when people get up, so only this long counts as down
+
+
+@dataclass(frozen=True)
+class Figures:
+    falls: int
+    caught: int
+    fall_free: int
+    quiet: int
+    false_alarms: int
+    repeated_falls: int  # further `fall` events for a fall that was caught already
+    fall_free_hours: float
+    false_alarms_per_hour: float | None
+    median_delay_s: float | None
+    frame_recall: float | None
+    frame_specificity: float | None
+
+
+def figures_of(outcomes: Sequence[Outcome]) -> Figures:
+    delays, down, up = [], [], []
+    for outcome in outcomes:
+        clip = outcome.clip
+        before_s = (clip.start_s or 0) if clip.fall else float("inf")
+        up += [not frame.flagged for frame in outcome.frames if frame.t < before_s]
+        if clip.end_s is not None:
+            down += [f.flagged for f in outcome.frames if 0 <= f.t - clip.end_s <= DOWN_S]
+            delays += [t - clip.end_s for t in outcome.catches[:1]]
+    hours = sum(max(min(o.fall_free_until_s, o.frames[-1].t), 0) for o in outcomes) / 3600
+    false_alarms = sum(len(o.false_alarms) for o in outcomes)
+    return Figures(
+        falls=sum(o.clip.fall for o in outcomes),
+        caught=sum(bool(o.catches) for o in outcomes),
+        fall_free=sum(not o.clip.fall for o in outcomes),
+        quiet=sum(not o.clip.fall and not o.false_alarms for o in outcomes),
+        false_alarms=false_alarms,
+        repeated_falls=sum(len(o.catches[1:]) for o in outcomes),
+        fall_free_hours=hours,
+        false_alarms_per_hour=false_alarms / hours if hours else None,
+        median_delay_s=median(delays) if delays else None,
+        frame_recall=fmean(down) if down else None,
+        frame_specificity=fmean(up) if up else None,
+    )
+
+
+def as_table(rows: Sequence[tuple[str, Figures]]) -> str:
+    def share(part: int, whole: int) -> str:
+        return f"{part}/{whole} {part / whole:6.1%}" if whole else "-"
+
+    def shown(value: float | None, form: str) -> str:
+        return "-" if value is None else format(value, form)
+
+    head = ["group", "caught", "quiet", "false/h", "delay s", "frame recall", "frame specificity"]
+    lines = [head] + [
+        [
+            name,
+            share(f.caught, f.falls),
+            share(f.quiet, f.fall_free),
+            shown(f.false_alarms_per_hour, ".1f"),
+            shown(f.median_delay_s, ".2f"),
+            shown(f.frame_recall, ".1%"),
+            shown(f.frame_specificity, ".1%"),
+        ]
+        for name, f in rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+        for name, *cells in lines
+    )
+
+
+def by_group(outcomes: Sequence[Outcome]) -> Mapping[str, Figures]:
+    groups = sorted({outcome.clip.group for outcome in outcomes})
+    return {group: figures_of([o for o in outcomes if o.clip.group == group]) for group in groups}

@@ -1,0 +1,51 @@
+"""Charts of a score. They show no frame of anyone."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from upright.files import replacing
+from upright_lab.score.figures import Figures
+from upright_lab.score.outcome import Outcome
+
+
+def _save(figure: Figure, path: Path) -> Path:
+    with replacing(path) as scratch:
+        figure.savefig(scratch)
+    return path
+
+
+def draw_summary(groups: Mapping[str, Figures], folder: Path) -> Path:
+    figure = Figure((9, 1.2 + 0.4 * len(groups)), layout="constrained")
+    sides = {
+        "falls caught": [(f.caught, f.falls) for f in groups.values()],
+        "fall-free clips quiet": [(f.quiet, f.fall_free) for f in groups.values()],
+    }
+    for axes, (title, counts) in zip(
+        figure.subplots(1, 2, sharey=True), sides.items(), strict=True
+    ):
+        bars = axes.barh(range(len(groups)), [100 * n / max(of, 1) for n, of in counts])
+        axes.bar_label(bars, [f"{n}/{of}" for n, of in counts], padding=3)
+        axes.set_yticks(range(len(groups)), list(groups), parse_math=False)
+        axes.set(title=title, xlim=(0, 115), xlabel="%")
+    return _save(figure, folder / "summary.png")
+
+
+def draw_timeline(outcome: Outcome, folder: Path) -> Path:
+    figure = Figure((9, 2.8), layout="constrained")
+    axes, clip = figure.subplots(), outcome.clip
+    times = [frame.t for frame in outcome.frames]
+    flagged = [frame.flagged for frame in outcome.frames]
+    axes.fill_between(times, 1, where=flagged, color="moccasin", label="suspected or fallen")
+    axes.plot(times, [frame.belief for frame in outcome.frames], label="belief")
+    if clip.fall_s:
+        axes.axvspan(*clip.fall_s, color="grey", alpha=0.3, label="labelled fall")
+    for event in outcome.events:
+        axes.axvline(event.t, color="red" if event.type == "fall" else "grey", linewidth=1)
+        axes.text(event.t, 0.98, event.type, rotation=90, ha="right", va="top", fontsize=8)
+    axes.set(xlabel="seconds", ylim=(0, 1.02))
+    axes.set_title(f"{clip.name}: {outcome.mistake}", parse_math=False)
+    axes.legend(loc="upper left", fontsize=8)
+    return _save(figure, folder / (re.sub(r"[^\w-]+", "_", clip.name)[-120:] + ".png"))

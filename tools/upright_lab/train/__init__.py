@@ -1,0 +1,3 @@
+"""Trains and exports the fall forests."""
+
+__all__: list[str] = []

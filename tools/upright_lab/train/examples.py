@@ -1,0 +1,90 @@
+"""Turns one copy of a labelled clip into rows of features, with the daemon's own code."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upright import models
+from upright.detectors import fall_features
+from upright.detectors.history import History
+from upright.errors import UprightError
+from upright.samples import TICK_MS, Frame
+from upright.sensing.camera import CameraSensing, Scene
+from upright.sources.video import VideoFile
+from upright_lab.formats.labels import Clip
+from upright_lab.train.copies import Copy, Span
+
+HELD_TICKS = 35  # clips end early, and a replay then holds the last picture; so does training
+LABEL_SLACK_S = 0.3
+DOWN_S = 2.5  # after its end, a fall's subject is taken to be on the floor for this long
+MIN_TICKS_SINCE = 4  # before this, a fall looks like any other quick bend
+
+
+@dataclass(frozen=True)
+class Examples:
+    clip: Clip
+    names: tuple[str, ...]
+    features: NDArray[np.int32]  # (rows, names)
+    fell: NDArray[np.bool_]  # (rows,)
+
+
+def examples_of(job: tuple[Clip, Copy, bool]) -> Examples:
+    clip, copy, pose = job
+    if clip.fall and clip.fall_s is None:
+        raise UprightError(f"{clip.name}: a fall needs its start_s to be trained on. Add it.")
+    span = None
+    if clip.fall_s and copy.slowed == 1:
+        span = copy.time_of(clip.fall_s[0], None), copy.time_of(clip.fall_s[1], None)
+    scenes = _scenes(clip, copy, pose)
+    faller = _faller(scenes, span) if span else None
+    histories: dict[int, History] = {}
+    rows, fell = [], []
+    for scene in scenes:
+        for body in scene.bodies:
+            history = histories.setdefault(body.id, History(scene.width, scene.height))
+            history.add(scene.tick, body)
+            features = fall_features.describe(history)
+            if features is None:
+                continue
+            label = _label(scene.tick, features["ticks_since"], span, body.id == faller)
+            if label is not None:
+                rows.append(features)
+                fell.append(label)
+    names = tuple(rows[0]) if rows else ()
+    table = np.array([[row[name] for name in names] for row in rows], np.int32)
+    # Neighbouring ticks are nearly the same example.
+    return Examples(clip, names, table[::2], np.array(fell, np.bool_)[::2])
+
+
+def _scenes(clip: Clip, copy: Copy, pose: bool) -> list[Scene]:
+    frames = copy.apply(VideoFile(str(clip.path)).frames(every_frame=True), clip.fall_s)
+    last = first = next(frames)
+    sensing = CameraSensing(first, (), models.load_pose_network() if pose else None)
+    scenes = []
+    for last in chain([first], frames):
+        scenes.append(sensing.update(last))
+    for ticks in range(1, HELD_TICKS + 1):
+        scenes.append(sensing.update(Frame(last.t + ticks * TICK_MS / 1000, last.image)))
+    return scenes
+
+
+def _faller(scenes: list[Scene], span: Span) -> int | None:
+    """The body that moved most during the fall."""
+    moved: Counter[int] = Counter()
+    for scene in scenes:
+        if span[0] <= scene.tick * TICK_MS / 1000 <= span[1] + LABEL_SLACK_S:
+            moved.update({body.id: body.moving_pixels for body in scene.bodies})
+    return moved.most_common(1)[0][0] if moved else None
+
+
+def _label(tick: int, ticks_since: int, span: Span | None, is_faller: bool) -> bool | None:
+    """None where the labels do not say: early in the fall, long after it, or another body."""
+    t, drop_t = tick * TICK_MS / 1000, (tick - ticks_since + 1) * TICK_MS / 1000
+    if span is None or t <= span[0] - LABEL_SLACK_S:
+        return False
+    during = span[0] - LABEL_SLACK_S <= drop_t <= span[1] + LABEL_SLACK_S
+    down = ticks_since >= MIN_TICKS_SINCE and t <= span[1] + DOWN_S
+    return True if is_faller and during and down else None

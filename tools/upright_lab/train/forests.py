@@ -1,0 +1,102 @@
+"""Fits a boosted forest and exports it to ONNX."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from onnx import TensorProto, helper
+from skl2onnx import convert_sklearn
+from skl2onnx.common.data_types import FloatTensorType
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+from upright.detectors.fall_features import POSE_FEATURES
+from upright.errors import UprightError
+from upright.sensing.forest import FOREST_FORMAT
+from upright_lab.train import slant
+from upright_lab.train.examples import Examples
+
+# Old enough for every onnxruntime that we accept.
+OPSETS, IR_VERSION = {"": 15, "ai.onnx.ml": 1}, 8
+
+
+@dataclass(frozen=True)
+class SlantedForest:
+    names: list[str]
+    groups: list[str]
+    slant: slant.Slant
+    trees: Any
+
+    def beliefs(self, features: slant.Table) -> NDArray[np.float64]:
+        return np.asarray(self.trees.predict_proba(self.slant.sums(features))[:, 1])
+
+    def export(self) -> bytes:
+        """ONNX. Its metadata names the features in order, and the groups that it has seen."""
+        sums = [("sums", FloatTensorType([None, self.slant.weights.shape[1]]))]
+        model = convert_sklearn(
+            self.trees, "fall", sums, target_opset=OPSETS, options={"zipmap": False}
+        )
+        nodes, constants = self.slant.graph("features", "sums")
+        shape = [None, len(self.names)]
+        graph = helper.make_graph(
+            [*nodes, *model.graph.node],
+            "fall",
+            [helper.make_tensor_value_info("features", TensorProto.INT32, shape)],
+            model.graph.output,
+            [*constants, *model.graph.initializer],
+        )
+        opsets = [helper.make_opsetid(*opset) for opset in OPSETS.items()]
+        model = helper.make_model(graph, opset_imports=opsets, ir_version=IR_VERSION)
+        facts = {
+            "upright_format": FOREST_FORMAT,
+            "features": ",".join(self.names),
+            "groups": json.dumps(self.groups),
+        }
+        helper.set_model_props(model, facts)
+        return bytes(model.SerializeToString())
+
+
+def table(examples: Sequence[Examples], pose: bool) -> tuple[list[str], slant.Table]:
+    """The features' names and their (rows, names) values."""
+    names = [name for name in examples[0].names if pose or name not in POSE_FEATURES]
+    columns = [examples[0].names.index(name) for name in names]
+    return names, np.vstack([e.features[:, columns] for e in examples])
+
+
+def weights(examples: Sequence[Examples]) -> NDArray[np.float64]:
+    """A long clip or a large group counts for more, but far less than its rows would.
+
+    Falls and the rest weigh the same in all.
+    """
+    rows = [(e.clip, bool(fell)) for e in examples for fell in e.fell]
+    by_clip = Counter(rows)
+    by_group = Counter((clip.group, fell) for clip, fell in rows)
+    weight = np.array([by_clip[c, f] ** -0.5 * by_group[c.group, f] ** -0.3 for c, f in rows])
+    fell = np.array([fell for _, fell in rows])
+    weight[fell] *= weight[~fell].sum() / weight[fell].sum()
+    return np.asarray(weight / weight.mean())
+
+
+def fit(examples: Sequence[Examples], pose: bool) -> SlantedForest:
+    fell = np.concatenate([np.zeros(0, np.bool_), *(e.fell for e in examples)])
+    if fell.all() or not fell.any():
+        raise UprightError(
+            "Training needs both falls and everyday movement, also with any one group left out. "
+            "Label more clips, in at least two groups."
+        )
+    trees = HistGradientBoostingClassifier(
+        max_iter=150,
+        max_depth=5,
+        learning_rate=0.07,
+        max_features=0.15,
+        min_samples_leaf=40,
+        early_stopping=False,
+        random_state=0,
+    )
+    (names, features), weight = table(examples, pose), weights(examples)
+    slanted = slant.learn(features, fell, weight)
+    trees.fit(slanted.sums(features), fell.astype(int), sample_weight=weight)
+    return SlantedForest(names, sorted({e.clip.group for e in examples}), slanted, trees)
