@@ -1,6 +1,7 @@
 """Reads the TOML config into `Config`, and says exactly what is wrong with it."""
 
 import difflib
+import os
 import re
 import tomllib
 from dataclasses import MISSING, fields, is_dataclass, replace
@@ -46,7 +47,7 @@ def load_config(path: str | Path) -> Config:
         name = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in wrong.key)[1:]
         raise UprightError(": ".join(filter(None, (place, name, wrong.problem))) + ".") from None
     recording = path.parent / config.camera.source
-    if config.camera.source and ":" not in config.camera.source and recording.is_file():
+    if os.path.isfile(recording):  # noqa: PTH113
         name = config.camera.name or config.camera.source
         return replace(config, camera=replace(config.camera, source=str(recording), name=name))
     return config
@@ -72,7 +73,8 @@ def _convert(value: Any, kind: Any, key: Key, folder: Path) -> Any:
     if origin is tuple:
         return _items(value, options, key, folder)
     if kind is Path:
-        return folder / Path(_convert(value, str, key, folder)).expanduser()
+        # Path.expanduser would raise on an unknown user; this leaves such a path as it is.
+        return folder / os.path.expanduser(_convert(value, str, key, folder))  # noqa: PTH111
     if type(value) is not kind and not (kind is float and type(value) is int):
         raise _Wrong(key, f"must be {_KINDS[kind]}")  # the value is not shown: it may be a secret
     if kind is str and "\0" in str(value):

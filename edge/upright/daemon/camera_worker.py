@@ -34,10 +34,10 @@ class CameraWorker(threading.Thread):
         self._pipeline = new_pipeline(someone_down)
         self._resetting = threading.Event()
         self._judged_at: deque[float] = deque(maxlen=128)
-        self.beat = self._flowing_since = time.monotonic()
+        self.beat = self._started_at = self._brisk_at = time.monotonic()
         self._crashed_at = self.beat - CRASH_SHOWN_S
         self._reopen_at, self._reopen_s = 0.0, FIRST_REOPEN_S
-        self.presence = False
+        self._slow = self.presence = False
         self.t = 0.0  # of the last frame
 
     def reset(self) -> None:
@@ -45,7 +45,7 @@ class CameraWorker(threading.Thread):
 
     def fps(self, now: float) -> float:
         recent = sum(now - at < RATE_WINDOW_S for at in list(self._judged_at))
-        return recent / max(min(now - self._flowing_since, RATE_WINDOW_S), 1)
+        return recent / max(min(now - self._started_at, RATE_WINDOW_S), 1)
 
     def problem(self, now: float) -> str | None:
         """One of `faults.REMEDIES`, or None."""
@@ -55,9 +55,7 @@ class CameraWorker(threading.Thread):
             return "disconnected" if self.feed.error else "stalled"
         if now - self._crashed_at < CRASH_SHOWN_S or now - self.beat > SILENT_S:
             return "detector"
-        flowing = now - self.feed.last_frame_at < RATE_WINDOW_S / 3
-        slow = flowing and now - self._flowing_since > RATE_WINDOW_S and self.fps(now) < MIN_FPS
-        return self._pipeline.check.problem or ("slow" if slow else None)
+        return self._pipeline.check.problem or ("slow" if self._slow else None)
 
     def run(self) -> None:
         ended = False
@@ -90,9 +88,12 @@ class CameraWorker(threading.Thread):
                 self._pipeline = self._new_pipeline(self._pipeline.detector.anyone_down)
 
     def _count(self, now: float) -> None:
-        if not self._judged_at or now - self._judged_at[-1] > RATE_WINDOW_S / 3:
-            self._flowing_since = now  # a gap is an outage, not a low rate
-        self._judged_at.append(now)
+        times = self._judged_at
+        after_outage = not times or now - times[-1] > SILENT_S
+        if after_outage or sum(now - at <= 1 for at in times) >= MIN_FPS:
+            self._brisk_at = now
+        self._slow = now - self._brisk_at > RATE_WINDOW_S
+        times.append(now)
 
     def _report(self, findings: Iterable[Finding]) -> None:
         for finding in findings:

@@ -130,7 +130,7 @@ def check_broker(config: Config) -> Result:
     client = address.client()
     client.on_connect = lambda _client, _data, _flags, reason, _more: verdicts.append(reason)
     client.on_subscribe = lambda *_: client.publish(topic, word)  # type: ignore[assignment]
-    client.on_message = lambda _client, _data, message: heard.append(message.payload)
+    client.on_message = lambda _client, _data, message: heard.append(bytes(message.payload))
     try:
         client.connect(address.host, address.port)
         client.subscribe(topic)

@@ -80,6 +80,10 @@ class Supervisor:
         self._brains = load_brains(config.fall)
         self._desk = Desk(config, camera.public_name(config.camera), self._outbox, self._route)
 
+    def report(self, finding: Finding) -> None:
+        """Take a detector's word, from any thread."""
+        self._inbox.put(finding)
+
     def stop(self) -> None:
         """Safe in a signal handler."""
         self._stopping = True
@@ -90,7 +94,7 @@ class Supervisor:
             self._desk.flush(time.monotonic())
             feed = Feed(camera.public_name(self._config.camera), self._opener, self._finite)
             pipeline = partial(CameraPipeline, self._config, self._brains)
-            worker = CameraWorker(feed, pipeline, self._desk.alarm.down, self._inbox.put)
+            worker = CameraWorker(feed, pipeline, self._desk.alarm.down, self.report)
             health = Health(worker, self._brains.network is not None, self._outbox, self._notifiers)
             self._step(worker, health)
             for thread in (feed, worker, *self._notifiers, *filter(None, [self._link])):
@@ -106,8 +110,11 @@ class Supervisor:
 
     def _loop(self, worker: CameraWorker, health: Health) -> None:
         interval_s, fed_at, was_stuck = systemd.watchdog_interval_s(), 0.0, False
+        finished = False
         while not self._stopping:
-            finished = not worker.is_alive()
+            if not finished and not worker.is_alive():
+                finished = True
+                log.info("The source has ended. Staying until every event is delivered.")
             self._step(worker, health, LOOP_S)
             if finished and self._inbox.empty() and not self._outbox.waiting:
                 return

@@ -157,7 +157,8 @@ class CameraFall:
         if not self._found_ticks:
             return []
         person.lain_ticks = self._floor.count(person.lain_ticks, person.history, elapsed)
-        if person.lain_ticks < self._found_ticks or self._of(body_id):
+        box = person.history.rows[-1].box
+        if person.lain_ticks < self._found_ticks or any(d.box.gap(box) <= 0 for d in self._downs):
             return []
         self._record(body_id, self._down_at(body_id, person))
         return [Finding("fall", t, CONFIRM_Q8 / ONE, {"reason": "found_lying"})]

@@ -9,9 +9,8 @@ from upright.sensing.pose import FOUND_Q8, HIPS, SHOULDERS, SURE_Q8, Pose
 from upright.sensing.tracker import Box
 
 # Shares of the person's standing height.
-RAISED_Q8 = q8(0.15)  # a body whose underside is this far above the feet's place is on furniture
-LOW_Q8 = q8(0.5)  # a wide body whose top is lower than this is lying
-FLAT_Q8 = q8(0.3)  # lower than this, any shape is
+RAISED_Q8 = q8(0.32)  # a lying body whose middle is this far above the feet's place is on furniture
+FLAT_Q8 = q8(0.3)  # with its top lower than this, any shape is lying
 MIN_AREA_Q8 = q8(0.35)  # of the standing silhouette; less is a bag or a pet
 WIDE_Q8 = q8(1.4)  # width over height of someone lying
 SITTING_DEG = 60
@@ -43,17 +42,16 @@ class FloorJudge:
             low_enough = ratio(now.bottom, history.height * PIXEL) >= FLOOR_FROM_Q8
             return posed_lying and low_enough and not self._on_furniture(now)
         wide = ratio(now.width, now.height) >= WIDE_Q8
-        if ratio(standing.bottom - now.bottom, standing.height) > RAISED_Q8:
+        if ratio(standing.bottom - now.y, standing.height) > RAISED_Q8:
             if (posed_lying or wide) and not now.moving_q8 and not self._on_furniture(now):
                 self._resting_places.append(now.box)
             return False
-        top_q8 = ratio(standing.bottom - now.top, standing.height)
         if pose and pose.lying:
-            return top_q8 < LOW_Q8
+            return True
         if pose and pose.score >= SURE_Q8 and pose.elevation_deg(HIPS, SHOULDERS) > SITTING_DEG:
             wide = False
         bulky = ratio(now.area, standing.area) >= MIN_AREA_Q8
-        return bulky and top_q8 < (LOW_Q8 if wide else FLAT_Q8)
+        return bulky and (wide or ratio(standing.bottom - now.top, standing.height) < FLAT_Q8)
 
     def _on_furniture(self, row: Row) -> bool:
         point = Box(row.x, row.y, row.x, row.y)
@@ -61,5 +59,11 @@ class FloorJudge:
 
 
 def _clearest_pose(history: History) -> Pose | None:
-    recent = [p for tick, p in list(history.poses)[-3:] if history.tick - tick < POSE_LIFE_TICKS]
-    return max((p for p in recent if p.score >= FOUND_Q8), key=lambda p: p.score, default=None)
+    """Of the last few. A crop can hold someone else, so the pose must be where the body is."""
+    box = history.rows[-1].box
+    recent = [
+        pose
+        for tick, pose in list(history.poses)[-3:]
+        if history.tick - tick < POSE_LIFE_TICKS and pose.score >= FOUND_Q8 and box.holds(pose.box)
+    ]
+    return max(recent, key=lambda pose: pose.score, default=None)

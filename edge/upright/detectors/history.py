@@ -12,7 +12,7 @@ WINDOW_TICKS = 55  # a fall, the wait to confirm it, and a look at what came bef
 POSES_KEPT = 16
 MIN_SIZE = 20 * fixed.PIXEL  # an eighth of the picture's width; smaller things are not judged
 SLIM_Q8 = fixed.q8(1.9)  # height over width of someone standing
-STANDING_TICKS = 20
+STANDING_TICKS = 40
 
 
 class Row(NamedTuple):
@@ -104,16 +104,7 @@ class History:
             return Row(*self.rows[-1][:_FIRST_SPEED], 0, *body.flow)._replace(area=0)
         across, up = abs(shape.head[0] - shape.centre[0]), shape.centre[1] - shape.head[1]
         stir = body.stir or (self.rows[-1].stir if self.rows else shape.box)
-        return Row(
-            *shape.box,
-            *shape.centroid,
-            shape.area,
-            shape.length,
-            shape.girth,
-            shape.axis_deg,
-            fixed.hypot(across, up),
-            fixed.atan2_deg(up, across),
-            *stir,
-            fixed.ratio(body.moving_pixels, shape.area),
-            *body.flow,
-        )
+        axis = shape.length, shape.girth, shape.axis_deg
+        head = fixed.hypot(across, up), fixed.atan2_deg(up, across)
+        motion = fixed.ratio(body.moving_pixels, shape.area), *body.flow
+        return Row._make((*shape.box, *shape.centroid, shape.area, *axis, *head, *stir, *motion))

@@ -1,6 +1,7 @@
 """How to reach the MQTT broker: its address, the password, TLS, and safe topic names."""
 
 import os
+import re
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -69,7 +70,7 @@ def resolve(settings: MqttSettings) -> Broker:
         port, host = url.port or PORTS[url.scheme], url.hostname or ""
         if (
             url.scheme not in PORTS
-            or not host.encode("idna")
+            or not re.fullmatch(rb"[\w.:%-]+", host.encode("idna"))
             or url.path.strip("/")
             or url.query
             or url.fragment
@@ -97,7 +98,8 @@ def _password(settings: MqttSettings) -> str | None:
         if given := os.environ.get("UPRIGHT_MQTT_PASSWORD"):
             return given
         folder = os.environ.get("CREDENTIALS_DIRECTORY")
-        if not folder or not (path := Path(folder, "mqtt-password")).exists():
+        path = Path(folder or "", "mqtt-password")
+        if not folder or not path.exists():
             return None
     return read_text(path, MAX_PASSWORD_BYTES).strip("\n")
 

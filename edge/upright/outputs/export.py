@@ -12,10 +12,9 @@ _COLUMNS = ["time", "type", "room", "source", "sensor", "confidence", "t", "id"]
 
 def as_text(events: Sequence[Event]) -> str:
     lines = [
-        f"{wording.local_time(e)}  {e.type:14}  {wording.printable(e.room)}: {wording.sentence(e)}\n"
-        for e in events
+        f"{wording.local_time(e)}  {e.type:14}  {e.room}: {wording.sentence(e)}" for e in events
     ]
-    return "".join(lines) or "No events.\n"
+    return "".join(wording.printable(line) + "\n" for line in lines) or "No events.\n"
 
 
 def as_json(events: Sequence[Event]) -> str:

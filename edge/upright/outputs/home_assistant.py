@@ -32,7 +32,6 @@ def discovery(prefix: str, room: str) -> tuple[str, str]:
             "device_class": device_class,
             "state_topic": f"{base}/{topic}",
             "value_template": f"{{{{ 'ON' if {condition} else 'OFF' }}}}",
-            "json_attributes_topic": f"{base}/{topic}",
         }
 
     def button(command: str) -> dict[str, object]:
@@ -43,7 +42,7 @@ def discovery(prefix: str, room: str) -> tuple[str, str]:
             "payload_press": command,
         }
 
-    parts = {
+    parts: dict[str, dict[str, object]] = {
         "fall": binary("Fall", "safety", "state", "value_json.alarm in ('fallen', 'acknowledged')"),
         "presence": binary("Presence", "occupancy", "state", "value_json.presence"),
         "problem": binary("Sensor problem", "problem", "health", "not value_json.ok"),
@@ -56,7 +55,7 @@ def discovery(prefix: str, room: str) -> tuple[str, str]:
         },
         **{command: button(command) for command in ("acknowledge", "reset", "test")},
     }
-    del parts["presence"]["json_attributes_topic"], parts["problem"]["json_attributes_topic"]
+    parts["fall"]["json_attributes_topic"] = f"{base}/state"
     payload = {
         "device": {
             "identifiers": [device],

@@ -162,9 +162,12 @@ class CameraSensing:
         if self._sweep.lying is None:
             return []
         mask = self._sweep.lying.mask(*self.rest.shape) & ~self.ignored
-        area = int(np.count_nonzero(mask))
-        tracked = sum(int(np.count_nonzero(mask & track.mask)) for track in self.tracks)
-        if area < MIN_NEW_PIXELS or tracked * 2 > area:
+        box = self._sweep.lying.box
+        tracked = any(
+            body.shape and body.shape.box.holds(box) and self._t_ms - track.moved_ms > MOVING_MS
+            for body, track in zip(self._bodies, self.tracks, strict=True)
+        )
+        if tracked or np.count_nonzero(mask) < MIN_NEW_PIXELS:
             self._sweep.lying = None
             return []
         shape = silhouette.measure(mask, mask, None)

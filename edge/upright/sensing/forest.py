@@ -11,7 +11,7 @@ FOREST_FORMAT = "1"  # rises when a feature changes its meaning
 
 
 class Forest:
-    """An ONNX model from (n, features) int32 to class probabilities; its metadata names the features."""
+    """ONNX, from (n, features) int32 to class probabilities. Its metadata names the features."""
 
     def __init__(self, model: bytes) -> None:
         import onnxruntime

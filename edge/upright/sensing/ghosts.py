@@ -35,10 +35,11 @@ def find(
     settled = morph(settled, cv2.MORPH_OPEN)
     if not settled.any():
         return None
-    count, labels = cv2.connectedComponents(settled.view(np.uint8))
+    count, numbered = cv2.connectedComponents(settled.view(np.uint8))
+    labels = numbered.astype(np.intp)
     crossings = [_crossings(mask, settled) for mask in outlined]
     edge, step = (np.concatenate(parts) for parts in zip(*crossings, strict=True))
-    patch = labels.take(edge).astype(np.intp)
+    patch = labels.take(edge)
 
     def across(planes: Ints) -> Ints:
         flat = planes.reshape(3, -1)

@@ -15,12 +15,15 @@ from upright.sensing.tracker import Box
 
 FIRST_EVERY_MS = 700  # the first sweep, after a start or a change of light
 EVERY_MS = 10_000
+CLOSER_LOOKS = 2
+MARGIN = 6 * PIXEL  # a foot or the head may be this far outside the picture
 
 
 class PoseSweep:
     def __init__(self, network: PoseNetwork, width: int, height: int) -> None:
         self._network = network
         width, height = width * PIXEL, height * PIXEL
+        self._view = Box(-MARGIN, -MARGIN, width + MARGIN, height + MARGIN)
         side = max(width, height) * 5 // 8
         low = [
             Box(left, height - side, left + side, height)
@@ -42,19 +45,28 @@ class PoseSweep:
                 return None
             self._last_ms = t_ms
             seen = self._closer(picture, self.lying)
-            if seen.score < FOUND_Q8 or not seen.lying:
+            if not self._convincing(seen, FOUND_Q8):
                 self.lying, self._hurried = None, self._sweep_length
             return seen
         if not still or waited_ms < (FIRST_EVERY_MS if self._hurried else EVERY_MS):
             return None
         self._last_ms, self._hurried = t_ms, max(self._hurried - 1, 0)
-        glimpse = pose.estimate(self._network, picture, *next(self._looks))
-        if glimpse.score >= FOUND_Q8 and glimpse.lying:
-            seen = self._closer(picture, glimpse)
-            if seen.score >= SURE_Q8 and seen.lying:
-                self.lying = glimpse
-                return seen
-        return None
+        seen = pose.estimate(self._network, picture, *next(self._looks))
+        if seen.score < FOUND_Q8 or not seen.lying:
+            return None
+        # The network sees people in furniture too, but loses them when the crop moves.
+        for _ in range(CLOSER_LOOKS):
+            earlier, seen = seen, self._closer(picture, seen)
+            if not self._convincing(seen, SURE_Q8):
+                return None
+        if not (earlier.box.holds(seen.box) and seen.box.holds(earlier.box)):
+            return None
+        self.lying = seen
+        return seen
+
+    def _convincing(self, seen: Pose, least_score: int) -> bool:
+        in_view = self._view.union(seen.box) == self._view
+        return seen.score >= least_score and seen.lying and in_view
 
     def _closer(self, picture: Image, glimpse: Pose) -> Pose:
         return pose.estimate(self._network, picture, crop_round(glimpse.box), glimpse.turn)

@@ -48,7 +48,7 @@ class Box(NamedTuple):
         """True if at least half of the other box lies inside this one."""
         width = min(self.right, other.right) - max(self.left, other.left)
         height = min(self.bottom, other.bottom) - max(self.top, other.top)
-        return min(width, height) > 0 and 2 * width * height >= other.width * other.height
+        return min(width, height) >= 0 and 2 * width * height >= other.width * other.height
 
     def union(self, other: "Box") -> "Box":
         return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))

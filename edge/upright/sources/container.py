@@ -23,6 +23,13 @@ def is_cut_short(path: Path) -> bool:
         return size < _mp4_end(file) if head[4:8] in _MP4_BOXES else False
 
 
+def ends_in_zeros(path: Path) -> bool:
+    """True of a file whose space was set aside and never filled, as a power cut leaves it."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 1024, 0))
+        return not any(file.read())
+
+
 def _mp4_end(file: BinaryIO) -> int:
     end = 0
     while True:

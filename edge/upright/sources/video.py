@@ -10,7 +10,7 @@ import cv2
 
 from upright.errors import UprightError
 from upright.samples import Frame, Image, tick_of
-from upright.sources.container import is_cut_short
+from upright.sources.container import ends_in_zeros, is_cut_short
 
 MIN_SIDE, MAX_SIDE = 48, 8192
 MAX_ASPECT = 4
@@ -47,7 +47,7 @@ class VideoFile:
 
     def __init__(self, path: str) -> None:
         self._path = path
-        self.frames_read = 0
+        self.frames_read, self._stumbled = 0, False
         self.duration_s = 0.0  # of what has been read
         self._cut_short = self._inspect()
         # An absolute path keeps FFmpeg from taking a name such as "rtsp:x" for an address.
@@ -61,9 +61,10 @@ class VideoFile:
 
     def frames(self, every_frame: bool = False) -> Iterator[Frame]:
         """The first frame of each tick, or every frame. A damaged file raises after its last."""
+        listed = self._capture.get(cv2.CAP_PROP_FRAME_COUNT)
         t, tick, start = -1 / self.fps, -1, None
         try:
-            while any(self._capture.grab() for _ in range(DAMAGED_FRAMES)):
+            while self._grab():
                 stamp = self._capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
                 start = stamp if start is None else start
                 t = stamp - start if stamp - start > t else t + 1 / self.fps
@@ -78,6 +79,19 @@ class VideoFile:
             self._capture.release()
         if self._cut_short or self.frames_read < 2:
             raise self._unreadable()
+        # The listed count alone proves nothing: trimmed phone videos list frames they never show.
+        if self.frames_read < 0.9 * listed and (self._stumbled or ends_in_zeros(Path(self._path))):
+            raise UprightError(
+                f"{self._path}: the video is damaged; {self.frames_read} of {listed:.0f} frames "
+                "could be read. Copy or export it again."
+            )
+
+    def _grab(self) -> bool:
+        for failures in range(DAMAGED_FRAMES):
+            if self._capture.grab():
+                self._stumbled |= failures > 0
+                return True
+        return False
 
     def _inspect(self) -> bool:
         path = Path(self._path)

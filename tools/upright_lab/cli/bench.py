@@ -15,12 +15,19 @@ NEAR = 0.2  # of the body's length: about a head and a half
 @click.argument("videos", metavar="VIDEO...", nargs=-1, required=True)
 @click.option("-o", "--output", type=Path, default="upright-bench.png", show_default=True)
 @click.option("--head", is_flag=True, help="Also compare the head point with Hough circles.")
+@click.option(
+    "--soak",
+    type=click.FloatRange(0, 1000, min_open=True),
+    metavar="HOURS",
+    help="Also watch memory over this many simulated hours of the videos and idle stretches.",
+)
 @no_pose_option
 @batch_options
 def bench(
     videos: tuple[str, ...],
     output: Path,
     head: bool,
+    soak: float | None,
     no_pose: bool,
     as_json: bool,
     jobs: int,
@@ -31,6 +38,7 @@ def bench(
     from upright_lab.batch import Batch
     from upright_lab.bench import cost
     from upright_lab.bench.head import sightings_of
+    from upright_lab.bench.soak import soaked
 
     if head or not no_pose:
         models.read_pose_model()
@@ -51,6 +59,8 @@ def bench(
         for name, errors, times in zip(("axis", "hough"), columns[:2], columns[2:], strict=True):
             totals[f"{name}_head_found_percent"] = 100 * fmean(e <= NEAR for e in errors)
             totals[f"{name}_head_ms"] = median(times)
+    if soak:
+        totals |= soaked(config, [c.file for c in costs], soak)
     cost.draw(costs, output)
     lines = [f"{name.replace('_', ' '):28}{value:9.2f}" for name, value in totals.items()]
     report = {**totals, "videos": [asdict(c) for c in costs], "picture": str(output)}

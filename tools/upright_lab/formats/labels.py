@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from upright.errors import UprightError
-from upright_lab.formats.table import Record, read_table
+from upright_lab.formats.table import EMPTY, Record, read_table
 
 USUAL_FALL_S = 1.5  # stands in where a label has no end
 _YES, _NO = ("1", "1.0", "1,0", "true", "yes"), ("0", "0.0", "0,0", "false", "no")
@@ -62,7 +62,7 @@ def _by_name(path: Path) -> dict[str, Record]:
 def _clip(folder: Path, name: str, record: Record) -> Clip | None:
     word, group = record.text("fall").lower(), record.text("group")
     if word not in _YES + _NO:
-        if record.number("fall") is None:
+        if word in EMPTY:
             return None
         raise UprightError(f"{record.place}: fall is {word!r}. Write 1, 0 or nothing.")
     if not name or not group:

@@ -14,6 +14,7 @@ from upright.files import read_text
 
 MAX_BYTES = 16 * 2**20
 HEADER_WITHIN_ROWS = 20
+EMPTY = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 _SEPARATORS = ",;\t|"
 
 
@@ -28,7 +29,7 @@ class Record:
     def number(self, column: str) -> float | None:
         """None if empty. A comma is a decimal mark."""
         text = self.text(column)
-        if text.lower() in ("", "na", "n/a", "#n/a", "nan", "null", "none", "-"):
+        if text.lower() in EMPTY:
             return None
         try:
             value = float(text.replace(",", "."))
@@ -70,6 +71,6 @@ def _records(
             continue
         if any(cells[len(header) :]):
             raise UprightError(
-                f"{path}, line {line}: more cells than columns. Quote cells that hold the separator."
+                f"{path}, line {line}: more cells than columns. Quote any that hold a separator."
             )
         yield Record(f"{path}, line {line}", dict(zip(header, cells, strict=False)))

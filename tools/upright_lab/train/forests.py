@@ -16,8 +16,8 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from upright.detectors.fall_features import POSE_FEATURES
 from upright.errors import UprightError
 from upright.sensing.forest import FOREST_FORMAT
-from upright_lab.train import slant
 from upright_lab.train.examples import Examples
+from upright_lab.train.slant import Slant, Table, learn
 
 # Old enough for every onnxruntime that we accept.
 OPSETS, IR_VERSION = {"": 15, "ai.onnx.ml": 1}, 8
@@ -27,10 +27,10 @@ OPSETS, IR_VERSION = {"": 15, "ai.onnx.ml": 1}, 8
 class SlantedForest:
     names: list[str]
     groups: list[str]
-    slant: slant.Slant
+    slant: Slant
     trees: Any
 
-    def beliefs(self, features: slant.Table) -> NDArray[np.float64]:
+    def beliefs(self, features: Table) -> NDArray[np.float64]:
         return np.asarray(self.trees.predict_proba(self.slant.sums(features))[:, 1])
 
     def export(self) -> bytes:
@@ -59,7 +59,7 @@ class SlantedForest:
         return bytes(model.SerializeToString())
 
 
-def table(examples: Sequence[Examples], pose: bool) -> tuple[list[str], slant.Table]:
+def table(examples: Sequence[Examples], pose: bool) -> tuple[list[str], Table]:
     """The features' names and their (rows, names) values."""
     names = [name for name in examples[0].names if pose or name not in POSE_FEATURES]
     columns = [examples[0].names.index(name) for name in names]
@@ -97,6 +97,6 @@ def fit(examples: Sequence[Examples], pose: bool) -> SlantedForest:
         random_state=0,
     )
     (names, features), weight = table(examples, pose), weights(examples)
-    slanted = slant.learn(features, fell, weight)
+    slanted = learn(features, fell, weight)
     trees.fit(slanted.sums(features), fell.astype(int), sample_weight=weight)
     return SlantedForest(names, sorted({e.clip.group for e in examples}), slanted, trees)

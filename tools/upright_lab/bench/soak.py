@@ -1,0 +1,55 @@
+"""Memory over a long life: one pipeline, alarm and journal, fed for hours of simulated time."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from pathlib import Path
+
+import cv2
+import numpy as np
+from tqdm import tqdm
+
+from upright.alarm.journal import Journal
+from upright.alarm.outbox import Outbox
+from upright.config import Config
+from upright.daemon.desk import Desk
+from upright.daemon.health import resident_mb
+from upright.room import CameraPipeline, load_brains
+from upright.samples import TICK_MS, Frame, Image, ticks_in
+from upright.sources.video import VideoFile
+
+IDLE_S = 600  # after each video, its last picture stays for this long, with a camera's noise
+CHANNEL = "soak"
+
+
+def _pictures(videos: Sequence[str]) -> Iterator[Image]:
+    for path in cycle(videos):
+        for frame in VideoFile(path).frames():
+            yield frame.image
+        grain = np.random.default_rng(0).integers(0, 3, (7, *frame.image.shape), np.uint8)
+        for tick in range(ticks_in(IDLE_S)):
+            yield np.asarray(cv2.add(frame.image, grain[tick % len(grain)]), np.uint8)
+
+
+def soaked(config: Config, videos: Sequence[str], hours: float) -> dict[str, float]:
+    """Resident memory after each quarter of the run, and the alarms that it raised."""
+    pipeline, ticks = CameraPipeline(config, load_brains(config.fall)), ticks_in(hours * 3600)
+    report: dict[str, float] = {"soak_alarms": 0}
+    with tempfile.TemporaryDirectory() as folder:
+        outbox = Outbox(Journal(Path(folder)), config.room, [CHANNEL])
+        desk = Desk(config, "soak", outbox, lambda _: [CHANNEL])
+        steps = tqdm(range(1, ticks + 1), "soaking", leave=False, mininterval=5)
+        for tick, picture in zip(steps, _pictures(videos), strict=False):
+            t = tick * TICK_MS / 1000
+            for finding in pipeline.feed(Frame(t, picture)):
+                report["soak_alarms"] += finding.type == "fall"
+                desk.finding(finding, t)
+            if desk.alarm.escalated:
+                desk.command("reset", t)
+                pipeline.detector.reset()
+            desk.flush(t)
+            while letter := outbox.first(CHANNEL):
+                outbox.delivered(letter)
+            if tick * 4 % ticks < 4:
+                report[f"soak_mb_at_{t / 3600:g}_h"] = resident_mb()
+    return report
