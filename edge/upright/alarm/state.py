@@ -10,8 +10,9 @@ RESUME_S = 10.0  # after a restart an open alarm repeats this soon, so a crash l
 
 
 class Alarm:
-    def __init__(self, settings: AlarmSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: AlarmSettings, answerable: bool = True) -> None:
+        """An alarm that nobody can acknowledge ends when the person is up, or it never would."""
+        self._settings, self._answerable = settings, answerable
         self.event: Event | None = None  # the open alarm
         self.acknowledged = False
         self.escalated = False
@@ -37,7 +38,7 @@ class Alarm:
             self._repeats, self._repeat_at = 0, now + self._settings.repeat_s
         elif event.type == "recovered":
             self.down = False
-            if self.acknowledged:
+            if self.acknowledged or not self._answerable:
                 self.reset()
 
     def acknowledge(self) -> Event | None:

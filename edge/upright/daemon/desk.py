@@ -14,7 +14,8 @@ from upright.outputs import wording
 
 log = logging.getLogger(__name__)
 
-FAULT_REPEAT_S = 600.0  # a problem that comes and goes is news this often; `health` shows each turn
+# A problem that comes and goes is an event only this often. `health` shows every turn.
+MAX_FAULTS, FAULT_WINDOW_S = 3, 600.0
 
 
 class Desk:
@@ -23,10 +24,10 @@ class Desk:
     ) -> None:
         """`route` names the channels that an event goes to."""
         self._room, self._source, self._outbox, self._route = config.room, source, outbox, route
-        self.alarm = Alarm(config.alarm)
+        self.alarm = Alarm(config.alarm, answerable=bool(config.mqtt.broker))
         self._new: list[Event] = []
         self._problems: Mapping[str, str | None] = {}
-        self._reported_at: dict[tuple[str, str], float] = {}
+        self._reported_at: dict[tuple[str, str], list[float]] = {}
 
     def finding(self, finding: Finding, now: float) -> None:
         event = stamp(finding, self._room, self._source, "camera")
@@ -50,8 +51,11 @@ class Desk:
                 continue
             if problem is None:
                 log.info("The %s works again.", part)
-            elif now >= self._reported_at.get((part, problem), -FAULT_REPEAT_S) + FAULT_REPEAT_S:
-                self._reported_at[part, problem] = now
+                continue
+            earlier = self._reported_at.get((part, problem), [])
+            lately = [at for at in earlier if now - at < FAULT_WINDOW_S]
+            if len(lately) < MAX_FAULTS:
+                self._reported_at[part, problem] = [*lately, now]
                 self._raise(fault(problem, t), part)
         self._problems = problems
 

@@ -87,7 +87,7 @@ class CameraFall:
         """Forget all places, for a new view. Whoever was down is still down, somewhere in it."""
         down = someone_down or self.anyone_down
         self._people, self._floor = {}, FloorJudge()
-        self._downs = [Down(None, view, view.height // 2, view.bottom, has_risen=True)] * down
+        self._downs = [Down(None, view, view.height // 2, view.bottom, rearmed=True)] * down
 
     def update(self, scene: Scene, t: float) -> list[Finding]:
         elapsed = 1 if self._tick is None else min(scene.tick - self._tick, ticks_in(1))
@@ -119,13 +119,14 @@ class CameraFall:
     def _of(self, body_id: int) -> list[Down]:
         """The falls on record that this body is, or is a part of."""
         box = self._people[body_id].history.rows[-1].box
-        return [down for down in self._downs if down.body_id == body_id or down.box.holds(box)]
+        held = (down for down in self._downs if not down.vacated)
+        return [down for down in held if down.body_id == body_id or down.box.holds(box)]
 
     def _weigh(
         self, body_id: int, person: _Person, tick: int, elapsed: int, t: float
     ) -> list[Finding]:
         suspicion, row = person.suspicion, person.history.rows[-1]
-        if any(not down.has_risen for down in self._of(body_id)):
+        if any(not down.rearmed for down in self._of(body_id)):
             person.suspicion = None
             return []
         if suspicion is None:
@@ -158,7 +159,8 @@ class CameraFall:
             return []
         person.lain_ticks = self._floor.count(person.lain_ticks, person.history, elapsed)
         box = person.history.rows[-1].box
-        if person.lain_ticks < self._found_ticks or any(d.box.gap(box) <= 0 for d in self._downs):
+        known = any(down.box.gap(box) <= 0 and not down.vacated for down in self._downs)
+        if person.lain_ticks < self._found_ticks or known:
             return []
         self._record(body_id, self._down_at(body_id, person))
         return [Finding("fall", t, CONFIRM_Q8 / ONE, {"reason": "found_lying"})]
@@ -171,7 +173,7 @@ class CameraFall:
         return Down(body_id, rows[-1].box, size, rows[-1].top)
 
     def _record(self, body_id: int, down: Down) -> None:
-        earlier = self._of(body_id)
+        earlier = self._of(body_id) + [d for d in self._downs if d.vacated]
         self._downs = [*(d for d in self._downs[-MAX_DOWNS:] if d not in earlier), down]
         self._people[body_id].suspicion = None
 
@@ -179,10 +181,13 @@ class CameraFall:
         rows = {b.id: self._people[b.id].history.rows[-1] for b in scene.bodies if b.shape}
         was_down = self.anyone_down
         for down in self._downs:
+            down.unseen_ticks += elapsed
             own = rows.get(down.body_id) if down.body_id is not None else None
-            if own is None or own.box.side * 3 < down.size:
+            if own is None or not down.could_be(own):
                 near = [i for i, row in rows.items() if row.box.gap(down.box) <= 0]
                 down.body_id = max(near, key=lambda i: rows[i].area, default=None)
+            if down.vacated and down.body_id is not None and not rows[down.body_id].stands:
+                down.body_id = None  # until they stand here, this is not the one who fell
             if down.body_id is not None:
                 down.follow(rows[down.body_id], elapsed)
                 if down.is_up:

@@ -55,7 +55,6 @@ class MqttLink(threading.Thread):
         self._answer_s = ANSWER_S
         self._complained_at = -COMPLAIN_EVERY_S
         self.connected = False
-        self.beat = time.monotonic()
 
     def retain(self, topic: str, payload: str) -> None:
         """Keep a topic at this payload: now, after each reconnect, and on a birth message."""
@@ -81,7 +80,7 @@ class MqttLink(threading.Thread):
                     log.warning("%s Events wait for it.", problem)
                 said = problem
             finally:
-                self.connected, self.beat = False, time.monotonic()
+                self.connected = False
                 if socket := client.socket():
                     socket.close()
             self._closing.wait(RETRY_S)
@@ -139,7 +138,6 @@ class MqttLink(threading.Thread):
             self._answer_s = ANSWER_S
 
     def _pump(self, client: Client, wait_s: float) -> None:
-        self.beat = time.monotonic()
         if client.loop(wait_s) != MQTTErrorCode.MQTT_ERR_SUCCESS:
             raise _Lost("the connection was closed")
 

@@ -38,8 +38,8 @@ class PictureCheck:
         t = frame.t
         if t - self._checked_t < EVERY_S:
             return self.problem
-        if not self._sample:
-            self._good_t = t
+        if not self._sample or (t - self._checked_t > HOLD_S and not self.problem):
+            self._good_t = t  # a camera's first pictures are often black
         self._checked_t = t
         step = max(len(frame.image) // 120, 1)
         sample = frame.image[::step, ::step].tobytes()

@@ -24,15 +24,15 @@ class StreamClock:
     """Puts a stream's own timestamps on our clock, so that a burst of frames keeps its pace."""
 
     def __init__(self) -> None:
-        self._offset: float | None = None
-        self._last_now = 0.0
+        self._offset = self._last_now = 0.0
+        self._last_stamp = float("inf")
 
     def place(self, stamp: float, now: float) -> float:
-        if self._offset is None:
+        if stamp <= self._last_stamp:  # the first frame, or a camera whose stamps stick or restart
             self._offset, self._last_now = now - stamp, now
         # A frame cannot come from the future, so the earliest arrival sets the offset.
         self._offset = min(self._offset + (now - self._last_now) * DRIFT, now - stamp)
-        self._last_now = now
+        self._last_now, self._last_stamp = now, stamp
         if now - stamp - self._offset > MAX_LAG_S:
             raise UprightError("the stream fell behind; use a smaller one, such as the sub-stream")
         return stamp + self._offset

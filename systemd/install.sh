@@ -1,0 +1,88 @@
+#!/bin/sh
+# Installs Upright as a service. Run it again to upgrade: settings and history stay.
+set -eu
+
+usage="usage: sudo $0 [--no-model] [--root DIR]
+  --no-model  do not download the pose model
+  --root DIR  put the files under DIR and leave this system's users and services alone"
+root='' model=yes
+while [ $# -gt 0 ]; do
+    case $1 in
+        --no-model) model= ;;
+        --root) root=$(realpath -m "${2:?--root needs a folder}"); shift ;;
+        -h | --help) echo "$usage"; exit 0 ;;
+        *) echo "$usage" >&2; exit 2 ;;
+    esac
+    shift
+done
+
+fail() { echo "Error: $1" >&2; exit 1; }
+here=$(dirname "$(realpath "$0")")
+python=${PYTHON:-python3}
+opt=$root/opt/upright etc=$root/etc/upright
+umask 022
+
+[ -n "$root" ] || [ "$(id -u)" = 0 ] || fail "This needs root. Run: sudo $0"
+[ -n "$root" ] || [ -d /run/systemd/system ] || fail "systemd is not running. Use 'upright run'."
+"$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+    fail "Upright needs Python 3.11 or newer. Install it, then: sudo PYTHON=python3.11 $0"
+"$python" -c 'import ensurepip' 2>/dev/null || fail "Run: sudo apt install python3-venv"
+
+# The new release is built beside the old one, which stays in use unless all goes well.
+mkdir -p "$opt/models"
+release=$(mktemp -d "$opt/release-XXXXXX")
+chmod 755 "$release"
+trap 'rm -rf "$release"' EXIT
+trap 'exit 1' INT TERM
+# picamera2 comes from apt, and on Bookworm it needs the system's numpy 1.
+"$python" -m venv --system-site-packages "$release"
+set -- "$(dirname "$here")[notify]"
+if "$python" -c 'import numpy, sys; sys.exit(numpy.__version__[0] != "1")' 2>/dev/null; then
+    set -- "$@" 'numpy<2'
+fi
+"$release/bin/pip" install --quiet --disable-pip-version-check "$@" ||
+    fail "pip could not install Upright; its message is above. Nothing was changed."
+"$release/bin/python" -c '
+import sys, upright, upright.daemon.supervisor
+try:
+    upright.load_config(sys.argv[1])
+except upright.UprightError as error:
+    sys.exit(str(error))
+' "$([ -f "$etc/config.toml" ] && echo "$etc" || echo "$here")/config.toml" ||
+    fail "The new release does not start; the cause is above. Nothing was changed."
+if [ -n "$model" ]; then
+    UPRIGHT_MODELS=$opt/models "$release/bin/upright" models fetch ||
+        echo "Going on without the pose model. Later, run: sudo upright models fetch" >&2
+fi
+
+install -D -m 644 "$here/upright.sysusers" "$root/etc/sysusers.d/upright.conf"
+[ -n "$root" ] || systemd-sysusers /etc/sysusers.d/upright.conf
+install -D -m 644 "$here/upright.service" "$root/etc/systemd/system/upright.service"
+first=
+if [ ! -f "$etc/config.toml" ]; then
+    install -D -m 640 "$here/config.toml" "$etc/config.toml"
+    first=yes
+fi
+[ -n "$root" ] || chgrp upright "$etc/config.toml"
+[ -f "$etc/mqtt-password" ] || install -m 600 /dev/null "$etc/mqtt-password"
+install -D -m 755 "$here/upright-command" "$root/usr/local/bin/upright"
+install -m 755 "$here/uninstall.sh" "$opt/uninstall.sh"
+
+ln -sfn "$(basename "$release")" "$opt/next"
+trap - EXIT
+mv -T "$opt/next" "$opt/current"
+sync -f "$opt"
+if [ -z "$root" ]; then
+    systemctl daemon-reload
+    systemctl try-restart upright.service
+fi
+find "$opt" -maxdepth 1 -name 'release-*' ! -path "$release" -exec rm -rf {} +
+
+if [ -n "$first" ]; then
+    echo "Upright is installed, and NOT YET WATCHING. Three steps remain:
+  1. sudo nano /etc/upright/config.toml   (room, camera, broker, beds)
+  2. sudo upright doctor
+  3. sudo systemctl enable --now upright"
+else
+    echo "Upright is upgraded. Check it with: systemctl status upright"
+fi

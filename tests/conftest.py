@@ -1,0 +1,76 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+
+from tests.support.broker import Listener, Mosquitto, any_broker
+from tests.support.daemon import Daemon
+from tests.support.needs import SHARED, need
+from upright.demo import clip
+from upright.models import POSE_FILE
+
+
+@pytest.fixture(autouse=True)
+def clean_environment(tmp_path, monkeypatch):
+    """No test sees the user's config, model, password or journal."""
+    for name in os.environ:
+        if name.startswith("UPRIGHT_") and name != "UPRIGHT_SKIP_NOTHING":
+            monkeypatch.delenv(name)
+    for name in ("STATE_DIRECTORY", "CREDENTIALS_DIRECTORY", "NOTIFY_SOCKET", "WATCHDOG_USEC"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "xdg-state"))
+
+
+@pytest.fixture
+def recordings():
+    folder = SHARED / "data/falls-camera"
+    need(folder.is_dir(), "the real recordings in ../shared/data")
+    return folder
+
+
+@pytest.fixture
+def pose_model(clean_environment, monkeypatch):
+    need((SHARED / "models" / POSE_FILE).is_file(), "the pose model in ../shared/models")
+    monkeypatch.setenv("UPRIGHT_MODELS", str(SHARED / "models"))
+    return SHARED / "models" / POSE_FILE
+
+
+@pytest.fixture(scope="session")
+def fall_video(tmp_path_factory):
+    """The drawn figure falls at 4 s and is still down at the end, 7.5 s."""
+    return clip.write(tmp_path_factory.mktemp("clips") / "fall.avi", clip.frames(clip.FALL[:6]))
+
+
+@pytest.fixture(scope="session")
+def walk_video(tmp_path_factory):
+    return clip.write(tmp_path_factory.mktemp("clips") / "walk.avi", clip.frames(clip.FALL[:3]))
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def broker(tmp_path, cleanup):
+    """The port of mosquitto or, where that is absent, of the embedded broker."""
+    return cleanup.enter_context(any_broker(tmp_path))
+
+
+@pytest.fixture
+def mosquitto(tmp_path, cleanup):
+    """Makes a real mosquitto from lines of its config."""
+    return lambda *lines: cleanup.enter_context(Mosquitto(tmp_path, lines))
+
+
+@pytest.fixture
+def listen(cleanup):
+    return lambda port, **options: cleanup.enter_context(Listener(port, **options))
+
+
+@pytest.fixture
+def start(tmp_path, cleanup):
+    """Starts `upright run` for the room den."""
+    return lambda *args, **options: cleanup.enter_context(Daemon(tmp_path, *args, **options))

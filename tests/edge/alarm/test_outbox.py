@@ -1,0 +1,141 @@
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from tests.support.scenes import event
+from upright.alarm import journal as journal_module
+from upright.alarm import outbox as outbox_module
+from upright.alarm.journal import Journal, Letter
+from upright.alarm.outbox import RETRY_S, Outbox
+from upright.alarm.state import Alarm
+from upright.config import AlarmSettings
+
+
+def opened(folder, channels=("mqtt",)):
+    outbox = Outbox(Journal(folder), "den", channels)
+    outbox.post([], [], None, 0)
+    return outbox
+
+
+def post(outbox, *events, now=0):
+    outbox.post(events, [Letter("mqtt", e) for e in events], None, now)
+    return list(events)
+
+
+def drain(outbox, channel="mqtt"):
+    sent = []
+    while letter := outbox.first(channel):
+        sent.append(letter.event)
+        outbox.delivered(letter)
+    return sent
+
+
+def sql(folder, script):
+    with closing(sqlite3.connect(Journal(folder).path)) as db:
+        db.executescript(script)
+
+
+def test_undelivered_events_outlive_the_process_in_order_and_delivered_ones_do_not(tmp_path):
+    outbox = opened(tmp_path)
+    events = post(outbox, event(), event("recovered"), event())
+    outbox.delivered(outbox.first("mqtt"))
+    post(outbox)
+    assert drain(opened(tmp_path)) == events[1:]
+    assert Journal(tmp_path).history() == events
+
+
+def test_an_event_is_stored_before_any_channel_can_see_it(tmp_path, monkeypatch):
+    outbox, save, visible = opened(tmp_path), Journal.save, []
+    monkeypatch.setattr(
+        Journal, "save", lambda *a: (save(*a), visible.append(outbox.first("mqtt")))
+    )
+    post(outbox, event())
+    assert visible == [None]
+
+
+def test_a_quiet_day_writes_nothing(tmp_path):
+    outbox = opened(tmp_path)
+    before = Journal(tmp_path).path.stat().st_mtime_ns, tmp_path.stat().st_mtime_ns
+    for now in range(0, 86400, 10):
+        post(outbox, now=now)
+    assert (Journal(tmp_path).path.stat().st_mtime_ns, tmp_path.stat().st_mtime_ns) == before
+
+
+def test_repeats_do_not_pile_up_behind_a_dead_broker(tmp_path):
+    outbox = opened(tmp_path)
+    (fall,) = post(outbox, event())
+    for n in range(1, 50):
+        again = replace(fall, details={"repeat": n, "escalated": n > 4})
+        outbox.post([], [Letter("mqtt", again)], None, n)
+    assert [e.details.get("repeat") for e in drain(outbox)] == [None, 5]
+
+
+def test_both_are_bounded_and_chatter_never_pushes_out_a_fall(tmp_path, monkeypatch):
+    monkeypatch.setattr(journal_module, "MAX_EVENTS", 10)
+    monkeypatch.setattr(outbox_module, "MAX_LETTERS", 10)
+    outbox = opened(tmp_path)
+    fall = post(outbox, event())
+    chatter = [post(outbox, event(test=True))[0] for _ in range(30)]
+    assert drain(outbox) == fall + chatter[-9:]
+    assert Journal(tmp_path).history() == fall + chatter[-10:]
+
+
+DAMAGE = {
+    "garbage": lambda folder: Journal(folder).path.write_bytes(b"not a database" * 500),
+    "cut short": lambda folder: (path := Journal(folder).path).write_bytes(
+        path.read_bytes()[:9000]
+    ),
+    "table gone": lambda folder: sql(folder, "DROP TABLE events"),
+    "bad letter": lambda folder: sql(folder, "UPDATE outbox SET json = '{'"),
+    "bad alarm": lambda folder: sql(folder, "INSERT INTO alarms VALUES ('den', '{}')"),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_corrupt_journal_is_set_aside(tmp_path, damage):
+    post(opened(tmp_path), event())
+    DAMAGE[damage](tmp_path)
+    damaged = Journal(tmp_path).path.read_bytes()
+    outbox = opened(tmp_path)
+    fall = post(outbox, event())
+    assert (outbox.set_aside, outbox.error, drain(opened(tmp_path))) == (1, None, fall)
+    assert (tmp_path / "journal.sqlite3.corrupt-1").read_bytes() == damaged
+
+
+def test_corruption_while_running_loses_nothing_undelivered(tmp_path):
+    outbox = opened(tmp_path)
+    events = post(outbox, event())
+    DAMAGE["garbage"](tmp_path)
+    events += post(outbox, event())
+    assert drain(opened(tmp_path)) == events
+
+
+def test_a_journal_that_is_locked_at_the_start_is_read_later_not_wiped(tmp_path):
+    old = post(opened(tmp_path), event())
+    with closing(sqlite3.connect(Journal(tmp_path).path)) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        outbox = opened(tmp_path)
+        new = post(outbox, event())
+        assert (outbox.error, outbox.first("mqtt").event) == ("database is locked", new[0])
+    post(outbox, now=RETRY_S)
+    assert (outbox.error, drain(opened(tmp_path))) == (None, old + new)
+
+
+def test_a_newer_journal_is_left_untouched(tmp_path):
+    sql(tmp_path, "PRAGMA user_version = 99")
+    before, outbox = Journal(tmp_path).path.read_bytes(), opened(tmp_path)
+    assert post(outbox, event()) == drain(outbox)
+    assert "newer Upright" in outbox.error
+    assert Journal(tmp_path).path.read_bytes() == before
+
+
+def test_a_version_1_journal_opens_whole(tmp_path):
+    sql(tmp_path, Path(__file__).with_name("journal_v1.sql").read_text())
+    outbox, alarm = opened(tmp_path), Alarm(AlarmSettings())
+    alarm.restore(outbox.stored_alarm, 0)
+    assert [e.type for e in Journal(tmp_path).history()] == ["fall_suspected", "fall"]
+    assert drain(outbox) == [alarm.event]
+    assert (alarm.state, alarm.event.details) == ("fallen", {"reason": "seen_falling"})

@@ -1,0 +1,39 @@
+from datetime import UTC, datetime
+
+from tests.support.daemon import json_lines, upright
+from upright.config import Config, MqttSettings
+from upright.daemon import checks
+from upright.demo.broker import free_port
+
+
+def doctor(*flags):
+    done = upright("doctor", "--json", *flags)
+    return done.returncode, {
+        r["check"]: (r["status"], r["message"]) for r in json_lines(done.stdout)
+    }
+
+
+def test_a_sound_set_up_passes(broker, fall_video):
+    status, results = doctor("--source", fall_video, "--broker", f"127.0.0.1:{broker}")
+    assert list(results) == ["config", "model", "camera", "frame rate", "broker", "clock", "disk"]
+    assert status == 0
+    assert [results[check][0] for check in ("camera", "broker", "disk")] == ["ok"] * 3
+    assert "upright models fetch" in results["model"][1]
+
+
+def test_each_failure_says_how_to_fix_it(tmp_path):
+    (tmp_path / "file").touch()
+    flags = ["--source", "/dev/no-such-camera", "--broker", f"127.0.0.1:{free_port()}"]
+    status, results = doctor(*flags, "--state-dir", tmp_path / "file")
+    assert status == 1
+    for check, remedy in {"camera": "plug", "broker": "is running", "disk": "state_dir"}.items():
+        assert (results[check][0], remedy in results[check][1]) == ("FAIL", True)
+    assert doctor("--config", tmp_path / "none.toml")[1]["config"][0] == "FAIL"
+    assert checks.check_clock(datetime(1970, 1, 1, tzinfo=UTC)).status == "FAIL"
+
+
+def test_a_broker_that_silently_drops_our_topics_is_found_out(mosquitto, tmp_path):
+    (tmp_path / "acl").write_text("topic readwrite other/#\n")
+    port = mosquitto(f"acl_file {tmp_path}/acl").port
+    result = checks.check_broker(Config(room="den", mqtt=MqttSettings(f"127.0.0.1:{port}")))
+    assert (result.status, "upright/den/#" in result.message) == ("FAIL", True)

@@ -1,0 +1,102 @@
+import socket
+import threading
+import time
+from functools import partial
+
+import pytest
+
+from tests.support.needs import until
+from tests.support.scenes import pipeline
+from upright.daemon import camera_worker
+from upright.daemon.camera_worker import CameraWorker
+from upright.daemon.feed import BACKLOG, Feed
+from upright.demo import clip
+from upright.samples import Frame
+
+
+def test_each_kind_of_blindness_is_reported_reopened_and_cleared(broker, listen, start, tmp_path):
+    modes = {"frozen": "frozen", "dark": "dark", "covered": "covered", "unplugged": "disconnected"}
+    heard, daemons = listen(broker), {}
+    for mode in modes:
+        daemons[mode] = start(broker, config=f"room = '{mode}'", state=tmp_path / mode)
+        daemons[mode].said("Connected").tell(mode)
+    for mode, problem in modes.items():
+        until(partial(heard.texts, f"{mode}/event"))
+        assert heard.latest(f"{mode}/event")["problem"] == problem
+        until(lambda m=mode: not heard.latest(f"{m}/health")["ok"])
+        until(lambda m=mode: daemons[m].log.count("camera opened") >= 2)
+        daemons[mode].tell("live")
+    until(lambda: all(heard.latest(f"{mode}/health")["ok"] for mode in modes))
+    assert len(heard.events("fault")) == 4
+    assert daemons["unplugged"].log.count("camera opened") < 12
+
+
+def test_a_hung_read_is_reported_and_starves_the_watchdog_while_alarms_still_go(
+    broker, listen, start, tmp_path, cleanup
+):
+    systemd = cleanup.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
+    systemd.bind("")
+    systemd.settimeout(60)
+    env = {"NOTIFY_SOCKET": "@" + systemd.getsockname()[1:].decode(), "WATCHDOG_USEC": "1000000"}
+    heard, daemon = listen(broker), start(broker, env=env)
+    assert [systemd.recv(99) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+    daemon.tell("hung")
+    assert until(lambda: heard.events("fault"))[0]["problem"] == "stalled"
+    daemon.said("is stuck")
+    systemd.settimeout(0)
+    with pytest.raises(BlockingIOError):
+        while systemd.recv(99):
+            pass
+    daemon.tell("fall")
+    until(lambda: heard.events("fall"))
+    systemd.settimeout(1.5)
+    with pytest.raises(TimeoutError):
+        systemd.recv(99)
+
+
+def test_under_overload_old_frames_are_dropped_and_counted():
+    feed = Feed("camera", lambda: (Frame(n, None) for n in range(100)), finite=True)
+    feed.run()
+    assert [feed.take(0).t for _ in range(BACKLOG)] == list(range(100 - BACKLOG, 100))
+    assert (feed.dropped, feed.take(0)) == (100 - BACKLOG, None)
+
+
+def working(frames, new_pipeline, cleanup):
+    """A worker on a camera that gives the frames as fast as they are taken, and then hangs."""
+    found, released = [], threading.Event()
+
+    def camera():
+        for frame in frames:
+            yield frame
+            while worker.t < frame.t:
+                time.sleep(0.001)
+        released.wait()
+
+    worker = CameraWorker(Feed("camera", camera, finite=True), new_pipeline, False, found.append)
+    worker.feed.start()
+    worker.start()
+    cleanup.callback(released.set)
+    return worker, found
+
+
+def test_a_detector_that_crashes_is_reported_and_replaced(cleanup):
+    lines = [pipeline(), pipeline()]
+    lines[1].feed = lambda frame: 1 / 0
+    worker, found = working(clip.frames(clip.FALL[:6], fps=10), lambda _: lines.pop(), cleanup)
+    until(lambda: "fall" in [finding.type for finding in found])
+    assert worker.problem(time.monotonic()) == "detector"
+
+
+def test_a_fall_that_takes_the_camera_with_it_is_still_an_alarm(cleanup):
+    frames = [frame for frame in clip.frames(clip.FALL, fps=10) if frame.t < 4.4]
+    _, found = working(frames, lambda _: pipeline(), cleanup)
+    until(lambda: [finding.type for finding in found] == ["fall_suspected", "fall"])
+
+
+@pytest.mark.parametrize(("fps", "problem"), [(0.2, "slow"), (1, "slow"), (5, None)])
+def test_too_few_frames_are_a_problem(fps, problem):
+    worker = CameraWorker(Feed("camera", None, finite=False), lambda _: pipeline(), False, None)
+    for n in range(round(1.2 * camera_worker.RATE_WINDOW_S * fps) + 2):
+        now = worker.beat = worker.feed.last_frame_at = time.monotonic() + n / fps
+        worker._count(now)
+    assert worker.problem(now) == problem

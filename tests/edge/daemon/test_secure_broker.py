@@ -1,0 +1,71 @@
+import subprocess
+
+import pytest
+
+from tests.support.daemon import upright
+from tests.support.needs import program, until
+from upright.demo.broker import free_port
+
+
+@pytest.fixture
+def guarded(mosquitto, tmp_path):
+    """A plain port that wants a password, and a TLS port that wants a certificate too."""
+
+    def openssl(name, *more):
+        key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
+        files = ["-keyout", f"{name}.key", "-out", f"{name}.crt", "-subj", f"/CN={name}"]
+        command = [program("openssl"), "req", "-x509", *key, *files, *more]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+
+    for authority in ("ca", "stranger"):
+        openssl(authority, "-addext", "keyUsage=keyCertSign")
+    for name in ("server", "client"):
+        openssl(name, "-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1")
+    subprocess.run(
+        [program("mosquitto_passwd"), "-cb", tmp_path / "users", "me", "hush!"], check=True
+    )
+    (tmp_path / "password").write_text("hush!\n")
+    tls = free_port()
+    server = mosquitto(
+        "allow_anonymous false",
+        f"password_file {tmp_path}/users",
+        f"listener {tls} 127.0.0.1",
+        f"cafile {tmp_path}/ca.crt",
+        f"certfile {tmp_path}/server.crt",
+        f"keyfile {tmp_path}/server.key",
+        "require_certificate true",
+    )
+    return server.port, tls
+
+
+def config(port, host="127.0.0.1", ca="ca"):
+    return f"""[mqtt]
+        broker = "mqtts://{host}:{port}"
+        username = "me"
+        password_file = "password"
+        ca_file = "{ca}.crt"
+        cert_file = "client.crt"
+        key_file = "client.key"
+        """
+
+
+def test_tls_with_a_client_certificate_and_a_password(guarded, listen, start):
+    heard = listen(guarded[0], login=("me", "hush!"))
+    daemon = start(None, config=config(guarded[1]))
+    daemon.tell("fall")
+    until(lambda: heard.events("fall"))
+    assert "hush" not in daemon.log
+
+
+@pytest.mark.parametrize("wrong", [{"ca": "stranger"}, {"host": "localhost"}])
+def test_an_untrusted_broker_gets_nothing(guarded, start, wrong):
+    daemon = start(None, config=config(guarded[1], **wrong)).said("not trusted")
+    assert "Connected" not in daemon.log
+
+
+def test_a_wrong_password_is_explained_and_not_shown(guarded, start, walk_video):
+    address = f"mqtt://me:hushed@127.0.0.1:{guarded[0]}"
+    daemon = start(None, config=f"mqtt.broker = '{address}'").said("user and password right")
+    done = upright("doctor", "--broker", address, "--source", walk_video)
+    assert "Check the user and password" in done.stdout
+    assert "hush" not in daemon.log + done.stdout + done.stderr

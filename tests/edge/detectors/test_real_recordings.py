@@ -1,0 +1,48 @@
+"""Real people, each judged by a forest that has never seen their room."""
+
+import json
+
+import pytest
+
+from tests.support.daemon import run
+from tests.support.scenes import outcomes, then_still
+from upright.samples import Frame
+from upright.sources.video import VideoFile
+
+
+def frames(recordings, name):
+    return list(VideoFile(str(recordings / f"{name}.mp4")).frames())
+
+
+@pytest.mark.parametrize(
+    ("flags", "caught", "quiet"), [([], 0.95, 0.92), (["--no-pose"], 0.88, 0.85)]
+)
+def test_accuracy_with_each_group_left_out(recordings, pose_model, tmp_path, flags, caught, quiet):
+    done = run("upright_lab", "score", recordings, "--json", "--jobs", 2, "-o", tmp_path, *flags)
+    report = json.loads(done.stdout)
+    overall = report["overall"]
+    assert (report["pose"], overall["falls"], overall["fall_free"]) == (not flags, 126, 65)
+    assert overall["caught"] / 126 >= caught
+    assert overall["quiet"] / 65 >= quiet
+    assert overall["median_delay_s"] <= 3
+    assert overall["repeated_falls"] == 0
+
+
+def test_getting_up_is_a_recovery(recordings):
+    seen = outcomes(frames(recordings, "le2i/home-10"), group="le2i-home")
+    assert seen == ["seen_falling", "recovered"]
+
+
+def test_lying_down_on_purpose_is_quiet_until_it_has_lasted_a_minute(recordings):
+    whole = frames(recordings, "le2i/office2-03")
+    assert outcomes(whole, group="le2i-office2") == []
+    stays = then_still([frame for frame in whole if frame.t < 20], 70)
+    assert outcomes(stays, group="le2i-office2") == ["found_lying"]
+
+
+@pytest.mark.parametrize(
+    ("index", "expected"), [(-1, ["found_lying"]), (0, [])], ids=["lying", "up"]
+)
+def test_pose_finds_someone_who_was_down_before_the_start(recordings, pose_model, index, expected):
+    picture = frames(recordings, "le2i/coffee-room-02")[index].image
+    assert outcomes(then_still([Frame(0, picture)], 80), pose=True) == expected

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from upright.sensing import pose
+from upright.sensing.pose_schedule import ALLOWANCE_MS, CALL_COST_MS, PoseSchedule
+from upright.sensing.tracker import Box, Track
+
+
+def spot_finder(rgb):
+    """Stands in for the network: puts every keypoint on the red spot."""
+    y, x = np.argwhere(rgb[:, :, 0] > 128).mean(axis=0) / 192
+    return np.tile(np.float32([y, x, 0.9]), (17, 1))
+
+
+@pytest.mark.parametrize("turn", range(4))
+@pytest.mark.parametrize("crop", [Box(0, 0, 2560, 1920), Box(1600, -300, 2700, 800)])
+def test_points_come_back_in_working_pixels_from_any_turn_and_crop(turn, crop):
+    picture = np.zeros((480, 640, 3), np.uint8)
+    picture[96:104, 496:504, 2] = 255
+    found = pose.estimate(spot_finder, picture, crop, turn)
+    assert np.allclose(np.array(found.middle(pose.HEAD)) / 16, (125, 25), atol=1)
+
+
+def calls_in_a_minute(moving):
+    calls = []
+    schedule = PoseSchedule(lambda rgb: calls.append(1) or np.zeros((17, 3), np.float32))
+    picture = np.zeros((240, 320, 3), np.uint8)
+    for t_ms in range(0, 60_000, 100):
+        tracks = [
+            Track(n, None, Box(0, 0, 50, 20), t_ms * moving - 9000 * (not moving), t_ms)
+            for n in range(5 if moving else 1)
+        ]
+        schedule.update(picture, tracks, {0, 1} if moving and t_ms % 500 == 0 else set(), t_ms, 100)
+    return len(calls)
+
+
+def test_a_still_body_is_looked_at_now_and_then_and_a_busy_room_has_a_bounded_cost():
+    assert 12 <= calls_in_a_minute(moving=False) <= 24
+    assert 60 < calls_in_a_minute(moving=True) <= (60_000 + ALLOWANCE_MS) / CALL_COST_MS

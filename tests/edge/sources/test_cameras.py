@@ -1,0 +1,170 @@
+import subprocess
+import time
+from concurrent.futures import Future
+from contextlib import closing, suppress
+from itertools import islice
+
+import cv2
+import numpy as np
+import pytest
+
+from tests.support.broker import accepts
+from tests.support.http import serving
+from tests.support.needs import ROOT, need, program, until
+from upright import UprightError
+from upright.config import CameraSettings
+from upright.demo import clip
+from upright.demo.broker import free_port
+from upright.sources import camera, capture, jetson, picamera
+
+
+def test_a_fall_on_an_mjpeg_stream_is_published_after_a_dropout_with_no_password(
+    broker, listen, start
+):
+    pictures = [cv2.imencode(".jpg", f.image)[1].tobytes() for f in clip.frames(clip.FALL, fps=10)]
+    visits = []
+
+    def stream(request):
+        visits.append(request.path)
+        request.send_response(200)
+        request.send_header("Content-Type", "multipart/x-mixed-replace; boundary=next")
+        request.end_headers()
+        with suppress(OSError):
+            for jpeg in pictures[: 5 if len(visits) == 1 else None]:
+                head = f"--next\r\nContent-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
+                request.wfile.write(head.encode() + jpeg + b"\r\n")
+                time.sleep(0.1)
+
+    heard = listen(broker)
+    with serving(stream) as port:
+        daemon = start(broker, f"http://me:hush@127.0.0.1:{port}/video?token=hush")
+        (fall,) = until(lambda: heard.events("fall"))
+    assert len(visits) >= 2
+    assert fall["source"] == f"http://127.0.0.1:{port}"
+    assert "hush" not in daemon.log + str([message.payload for message in heard.heard])
+
+
+def test_a_fall_on_an_rtsp_stream_is_published(broker, listen, start, fall_video, cleanup):
+    probe = "import gi; gi.require_version('GstRtspServer', '1.0')"
+    found = subprocess.run(["sh", "-c", '/usr/bin/python3 -c "$0"', probe], capture_output=True)
+    need(found.returncode == 0, "GStreamer's RTSP server")
+    port = free_port()
+    script = ROOT / "tests/support/rtsp_server.py"
+    server = subprocess.Popen(["/usr/bin/python3", "-I", script, str(port), fall_video])
+    cleanup.callback(server.wait)
+    cleanup.callback(server.kill)
+    until(lambda: accepts(port))
+    heard = listen(broker)
+    start(broker, f"rtsp://127.0.0.1:{port}/room")
+    assert until(lambda: heard.events("fall"))[0]["reason"] == "seen_falling"
+
+
+def test_a_burst_from_a_stream_keeps_its_pace_and_a_growing_lag_ends_it():
+    clock = capture.StreamClock()
+    arrivals = [(0.0, 100.0), (0.1, 101.0), (0.2, 101.0), (0.3, 101.0)]
+    assert [clock.place(*a) for a in arrivals] == pytest.approx(
+        [100, 100.1, 100.2, 100.3], abs=0.01
+    )
+    with pytest.raises(UprightError, match="fell behind"):
+        clock.place(0.4, 104.0)
+
+
+def test_a_stream_with_no_stamps_takes_our_time():
+    clock = capture.StreamClock()
+    assert [clock.place(0, now) for now in range(9)] == list(range(9))
+
+
+def test_a_camera_with_a_slow_clock_never_seems_to_lag():
+    clock = capture.StreamClock()
+    assert [clock.place(n * 0.9995, n) for n in range(86400)][-1] == pytest.approx(86399)
+
+
+@pytest.mark.parametrize(
+    ("source", "name"),
+    [
+        ("rtsp://me:p@ss/w#d@cam:554/a?b=c", "rtsp://cam:554"),
+        ("rtsp://cam/user=me&password=a@hush", "rtsp://camera"),
+        ("rtsps://cam:7441/hush", "rtsps://cam:7441"),
+        ("/dev/video0", "/dev/video0"),
+    ],
+)
+def test_public_names_hold_no_secret(source, name):
+    assert camera.public_name(CameraSettings(source)) == name
+
+
+@pytest.mark.parametrize(("source", "device"), [("2", "/dev/video2"), ("/dev/v4l/by-id/x",) * 2])
+def test_v4l2_by_index_or_path_with_a_file_standing_in(walk_video, source, device):
+    asked = []
+
+    def opener(*args):
+        asked.append(args)
+        return cv2.VideoCapture(str(walk_video), cv2.CAP_FFMPEG)
+
+    times, seen = iter(np.arange(0, 9, 0.04)), []
+    with pytest.raises(UprightError, match="stopped"):
+        seen.extend(capture.device_frames(CameraSettings(source), times.__next__, opener))
+    assert (asked, len(seen)) == ([(device, cv2.CAP_V4L2)], 34)
+
+
+def test_a_missing_device_is_explained():
+    with pytest.raises(UprightError, match="plug the camera in"):
+        next(camera.open_camera(CameraSettings("/dev/no-such-camera"), time.monotonic))
+
+
+class Picamera2:
+    """Behaves as picamera2 0.3's source does, down to a stuck job that blocks closing."""
+
+    sensor_resolution = (3280, 2464)
+
+    def __init__(self, pictures):
+        self.pictures, self.jobs, self.started, self.closed = pictures, [], False, False
+
+    def create_video_configuration(self, main, lores=None, raw=None, controls=None):
+        return {"main": {"format": "XBGR8888", "size": (1280, 720)} | main, "controls": controls}
+
+    def configure(self, config):
+        self.config = config
+
+    def start(self):
+        self.started = True
+
+    def capture_array(self, name="main", wait=None):
+        assert self.started and wait is False, "a waiting capture can wait for ever"
+        job, (width, height) = Future(), self.config[name]["size"]
+        red = {"RGB888": (0, 0, 255), "BGR888": (255, 0, 0)}[self.config[name]["format"]]
+        if self.pictures:
+            self.pictures -= 1
+            job.set_result(np.full((height, width, 3), red, np.uint8))
+        else:
+            self.jobs.append(job)
+        return job
+
+    def wait(self, job, timeout=None):
+        return job.result(timeout / 1000)
+
+    def cancel_all_and_flush(self):
+        self.jobs.clear()
+
+    def close(self):
+        assert not self.jobs, "stop() would queue behind the stuck job"
+        self.closed = True
+
+
+def test_picamera_gives_bgr_and_survives_a_capture_that_never_ends():
+    board, seen = Picamera2(pictures=3), []
+    with pytest.raises(UprightError, match="ribbon cable"):
+        seen.extend(picamera.picamera_frames(0, CameraSettings(), time.monotonic, lambda _: board))
+    assert [(f.image.shape, *f.image[0, 0]) for f in seen] == [((480, 640, 3), 0, 0, 255)] * 3
+    assert board.closed
+
+
+def test_the_jetson_pipe_with_gstreamers_test_source_standing_in():
+    program("gst-launch-1.0")
+    settings = CameraSettings(width=322, height=240)
+    with closing(
+        jetson.gstreamer_frames("videotestsrc pattern=red", settings, time.monotonic)
+    ) as frames:
+        seen = [(f.image.shape, *f.image[-1, -1]) for f in islice(frames, 5)]
+    assert seen == [((240, 322, 3), 0, 0, 255)] * 5
+    with pytest.raises(UprightError, match="nvargus-daemon"):
+        next(jetson.gstreamer_frames("nosuchelement", settings, time.monotonic))

@@ -1,0 +1,139 @@
+"""Starts Home Assistant, mosquitto and Upright (on the Python given), and plays an alarm through.
+
+This runs in Home Assistant's environment. The phone is a stand-in `notify` action.
+"""
+
+import asyncio
+import json
+import logging
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from homeassistant import bootstrap, config_entries, core, loader
+from homeassistant.auth import auth_manager_from_config
+from homeassistant.const import __version__
+from homeassistant.helpers import device_registry, entity_registry
+from homeassistant.setup import async_setup_component
+
+ROOT = Path(__file__).parents[2]
+ROOM = "Gran's {{ room }} #1"
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+async def until(what, condition):
+    for _ in range(1200):
+        if condition():
+            print("ok:", what)
+            return
+        await asyncio.sleep(0.05)
+    raise AssertionError(f"never happened: {what}")
+
+
+async def home_assistant(folder, port):
+    (folder / "configuration.yaml").touch()
+    hass = core.HomeAssistant(str(folder))
+    loader.async_setup(hass)
+    hass.config_entries = config_entries.ConfigEntries(hass, {})
+    await bootstrap.async_load_base_functionality(hass)
+    hass.auth = await auth_manager_from_config(hass, [], [])
+    web = {"http": {"server_host": "127.0.0.1", "server_port": free_port()}}
+    for part in ("homeassistant", "http", "mqtt"):
+        assert await async_setup_component(hass, part, web)
+    flow = await hass.config_entries.flow.async_init("mqtt", context={"source": "user"})
+    broker = {"broker": "127.0.0.1", "port": port}
+    made = await hass.config_entries.flow.async_configure(flow["flow_id"], broker)
+    assert made["type"] == "create_entry", made
+    await hass.async_start()
+    return hass
+
+
+async def play(hass, folder, start_upright):
+    upright, registry = start_upright(), entity_registry.async_get(hass)
+    await until("seven entities are discovered", lambda: len(registry.entities) == 7)
+    ids = {e.unique_id.rsplit("_", 1)[1]: e.entity_id for e in registry.entities.values()}
+    assert [d.name for d in device_registry.async_get(hass).devices.values()] == [f"Upright {ROOM}"]
+
+    def shows(part, state, **attributes):
+        now = hass.states.get(ids[part])
+        return now and now.state == state and attributes.items() <= now.attributes.items()
+
+    await until("all is off", lambda: all(shows(p, "off") for p in ("fall", "presence", "problem")))
+    phone = []
+    hass.services.async_register("notify", "phone", lambda call: phone.append(call.data))
+    (folder / "blueprints/automation").mkdir(parents=True)
+    shutil.copy(ROOT / "docs/blueprint.yaml", folder / "blueprints/automation")
+    inputs = {part: ids[part] for part in ("fall", "problem", "acknowledge")}
+    inputs |= {"last_event": ids["event"], "notify": "notify.phone"}
+    automation = {"use_blueprint": {"path": "blueprint.yaml", "input": inputs}}
+    assert await async_setup_component(hass, "automation", {"automation": [automation]})
+    await hass.async_block_till_done()
+
+    await hass.services.async_call("button", "press", {"entity_id": ids["test"]})
+    await until("the Test button reaches the phone", lambda: phone)
+    assert (phone[0]["message"], shows("fall", "off")) == ("Test of the fall alarm.", True)
+
+    upright.stdin.write(b"fall\n")
+    await until("a fall reaches the phone", lambda: len(phone) == 2)
+    assert phone[1]["title"] == f"Upright {ROOM}"
+    assert phone[1]["data"]["push"]["sound"]["critical"] == 1
+    await until("Fall and Presence are on", lambda: shows("fall", "on") and shows("presence", "on"))
+
+    upright.kill()
+    await until("a dead daemon is unavailable", lambda: shows("fall", "unavailable"))
+    phone.clear()
+    upright = start_upright()
+    await until("an alarm that is open on its return reaches the phone", lambda: phone)
+    await until("so does its escalation", lambda: "URGENT" in phone[-1]["message"])
+
+    tap = {"action": phone[-1]["data"]["actions"][0]["action"]}
+    hass.bus.async_fire("mobile_app_notification_action", tap)
+    await until("the phone's action acknowledges", lambda: shows("fall", "on", alarm="acknowledged"))
+    upright.stdin.write(b"recovered\nunplugged\n")
+    await until("getting up ends it", lambda: shows("fall", "off"))
+    await until("an unplugged camera is a problem", lambda: shows("problem", "on"))
+    phone.clear()
+    await asyncio.sleep(100)
+    await until("that reaches the phone after two minutes", lambda: phone)
+    assert "may miss a fall" in phone[0]["message"]
+
+
+async def main(folder, stack):
+    port, complaints = free_port(), []
+    watcher = logging.Handler(logging.WARNING)
+    watcher.emit = complaints.append
+    logging.basicConfig(level=logging.WARNING)
+    for part in ("components.mqtt", "components.automation", "helpers.template"):
+        logging.getLogger(f"homeassistant.{part}").addHandler(watcher)
+
+    def spawn(*command):
+        options = {"stdin": subprocess.PIPE, "stderr": subprocess.DEVNULL, "bufsize": 0}
+        process = stack.enter_context(subprocess.Popen(command, cwd=ROOT, **options))
+        stack.callback(process.kill)
+        return process
+
+    spawn(shutil.which("mosquitto") or "/usr/sbin/mosquitto", "-p", str(port))
+    settings = f"room = {json.dumps(ROOM)}\nstate_dir = 'state'\nalarm.escalate_s = 8\n"
+    (folder / "upright.toml").write_text(settings + f"mqtt.broker = '127.0.0.1:{port}'")
+    command = [sys.argv[1], "-m", "tests.support.stand_in", "run", "--source", "picamera"]
+    hass = await home_assistant(folder, port)
+    try:
+        await play(hass, folder, lambda: spawn(*command, "--config", folder / "upright.toml"))
+        assert not complaints, [record.getMessage() for record in complaints]
+    finally:
+        await hass.async_stop()
+    print(f"Home Assistant {__version__} accepts the discovery message and the blueprint.")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as processes:
+        asyncio.run(main(Path(scratch), processes))

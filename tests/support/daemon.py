@@ -1,0 +1,70 @@
+import json
+import os
+import subprocess
+import sys
+import threading
+
+from tests.support.needs import ROOT, until
+
+
+def run(module, *args, **options):
+    """Run a command as a user would. No outcome may be a traceback."""
+    command = [sys.executable, "-m", module, *map(str, args)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def upright(*args, **options):
+    return run("upright", *args, **options)
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+class Daemon:
+    """`upright run`. With no source, a stand-in camera that `tell` controls."""
+
+    def __init__(self, folder, port, source=None, config="", env=None, state=None, **options):
+        self.state = state or folder / "state"
+        (folder / "upright.toml").write_text(config)
+        command = [sys.executable, "-m", "upright" if source else "tests.support.stand_in", "run"]
+        command += ["--config", folder / "upright.toml", "--state-dir", self.state]
+        command += ["--source", source or "picamera"]
+        command += [] if "room =" in config else ["--room", "den"]
+        command += ["--broker", f"mqtt://127.0.0.1:{port}"] if port else []
+        pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "bufsize": 1}
+        env = os.environ | (env or {})
+        self.process = subprocess.Popen(command, cwd=ROOT, env=env, **pipes, **options)
+        self.log = ""
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _read(self):
+        for line in self.process.stderr:
+            self.log += line
+
+    def said(self, words):
+        until(lambda: words in self.log or not self._reader.is_alive())
+        assert words in self.log, self.log
+        return self
+
+    def tell(self, line):
+        self.process.stdin.write(line + "\n")
+
+    def wait(self):
+        status = self.process.wait(120)
+        self._reader.join()
+        return status
+
+    def kill(self):
+        self.process.kill()
+        self.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        print(self.log)

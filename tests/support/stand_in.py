@@ -1,0 +1,59 @@
+"""The real daemon with a stand-in camera, steered by lines on standard input.
+
+`fall NOTE` and `recovered` are reported as if the detector had found them. `live`, `frozen`,
+`dark`, `covered`, `unplugged` and `hung` set what the camera does.
+"""
+
+import itertools
+import sys
+import threading
+import time
+
+import numpy as np
+
+from upright.cli import main
+from upright.daemon import supervisor
+from upright.demo import clip
+from upright.errors import UprightError
+from upright.events import Finding
+from upright.samples import Frame
+
+EMPTY_ROOM = [frame.image for frame in clip.frames([clip.Stance(0.5, -99)])]
+camera = {"mode": "live"}
+
+
+def frames():
+    print("camera opened", file=sys.stderr)
+    for image in itertools.cycle(EMPTY_ROOM):
+        time.sleep(0.1)
+        match camera["mode"]:
+            case "unplugged":
+                raise UprightError("it is unplugged")
+            case "hung":
+                threading.Event().wait()
+            case "frozen":
+                image = EMPTY_ROOM[0]
+            case "dark":
+                image = image // 24
+            case "covered":
+                image = np.full_like(image, 90) + image % 3
+        yield Frame(time.monotonic(), image)
+
+
+class Steered(supervisor.Supervisor):
+    def __init__(self, config):
+        super().__init__(config, frames)
+        threading.Thread(target=self._obey, daemon=True).start()
+
+    def _obey(self):
+        with open(0, closefd=False) as lines:
+            for line in lines:
+                word, _, note = line.strip().partition(" ")
+                if word in ("fall", "recovered"):
+                    self.report(Finding(word, 0, details={"message": note}))
+                else:
+                    camera["mode"] = word
+
+
+supervisor.Supervisor = Steered
+main()

@@ -1,0 +1,86 @@
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+from tests.support.needs import ROOT, need, program
+
+
+def shell(*command, **options):
+    return subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+
+
+def test_the_unit_is_clean_and_hardened_without_hiding_cameras(tmp_path):
+    text = (ROOT / "systemd/upright.service").read_text()
+    unit = tmp_path / "upright.service"
+    unit.write_text(text.replace("/opt/upright/current/bin/upright", shutil.which("true")))
+    verified = shell(program("systemd-analyze"), "verify", unit)
+    assert (verified.returncode, verified.stdout + verified.stderr) == (0, "")
+    assert (
+        shell("systemd-analyze", "security", "--offline=yes", "--threshold=30", unit).returncode
+        == 0
+    )
+    keys = {line.split("=")[0] for line in text.splitlines()}
+    assert not keys & {"PrivateDevices", "DeviceAllow", "ProtectClock", "PrivateTmp"}
+
+
+def test_sysusers_makes_the_user(tmp_path):
+    (tmp_path / "etc").mkdir()
+    made = shell(
+        program("systemd-sysusers"),
+        "--dry-run",
+        f"--root={tmp_path}",
+        ROOT / "systemd/upright.sysusers",
+    )
+    assert "Creating user 'upright'" in made.stderr
+
+
+def test_the_wheel_holds_the_forests_and_no_recording_or_pose_model(tmp_path):
+    shell(
+        sys.executable,
+        "-m",
+        "hatchling",
+        "build",
+        "-t",
+        "wheel",
+        "-d",
+        tmp_path,
+        cwd=ROOT,
+        check=True,
+    )
+    names = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
+    assert {
+        f"upright_models/camera_fall{end}" for end in ("_pose.onnx", "_silhouette.onnx", ".md")
+    } <= {*names}
+    assert not [name for name in names if name.endswith((".mp4", ".tflite"))]
+
+
+def test_install_upgrade_and_uninstall(tmp_path, fall_video):
+    need(os.environ.get("UPRIGHT_SKIP_NOTHING"), "a package index; set UPRIGHT_SKIP_NOTHING=1")
+    root, env = tmp_path / "root", os.environ | {"PYTHON": sys.executable}
+    install = [ROOT / "systemd/install.sh", "--root", root, "--no-model"]
+    config, program = root / "etc/upright/config.toml", root / "opt/upright/current/bin/upright"
+
+    first = shell(*install, env=env)
+    assert "NOT YET WATCHING" in first.stdout, first.stderr
+    assert (root / "etc/upright/mqtt-password").stat().st_mode & 0o777 == 0o600
+    assert '"type": "fall"' in shell(program, "replay", fall_video, "--json", cwd=tmp_path).stdout
+
+    config.write_text("room = 'mine'")
+    old = program.resolve()
+    assert "upgraded" in shell(*install, env=env).stdout
+    assert (config.read_text(), old.exists()) == ("room = 'mine'", False)
+
+    failed = shell(*install, env=env | {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(tmp_path)})
+    assert (failed.returncode, "Nothing was changed" in failed.stderr) == (1, True)
+    assert shell(program, "--version").returncode == 0
+    assert len(list(root.glob("opt/upright/release-*"))) == 1
+
+    shell(root / "opt/upright/uninstall.sh", "--root", root, check=True)
+    assert sorted(p.name for p in root.rglob("*") if p.is_file()) == [
+        "config.toml",
+        "mqtt-password",
+    ]
+    shell(ROOT / "systemd/uninstall.sh", "--root", root, "--purge", check=True)
+    assert not config.exists()

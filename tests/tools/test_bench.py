@@ -1,0 +1,13 @@
+import json
+
+from tests.support.daemon import run
+
+
+def test_bench_reports_each_part(recordings, pose_model, tmp_path):
+    video = recordings / "le2i/coffee-room-02.mp4"
+    done = run("upright_lab", "bench", video, "--head", "--soak", 0.05, "--json", cwd=tmp_path)
+    report = json.loads(done.stdout)
+    assert report["video_s"] == report["videos"][0]["video_s"] > 10
+    assert report["heads"] > 0
+    assert report["soak_alarms"] == 1
+    assert (tmp_path / report["picture"]).is_file()

@@ -1,0 +1,51 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from tests.support.daemon import run
+from upright.detectors.fall_features import UNKNOWN
+from upright.sensing.forest import Forest
+from upright_lab.formats.labels import Clip
+from upright_lab.train import forests
+from upright_lab.train.examples import Examples
+
+
+def test_onnx_gives_the_trainers_answers_also_for_unknown_and_extreme_values():
+    dice, names = np.random.default_rng(0), ("a", "b", "c")
+    rows = dice.integers(-300, 300, (20_000, 3)).astype(np.int32)
+    fell = rows[:, 0] + rows[:, 1] > 0
+    rows[::5, 2] = UNKNOWN
+    clip = Clip("x", Path("x"), "g", True, 0, 1)
+    trained = forests.fit([Examples(clip, names, rows, fell)], pose=False)
+    asked = np.vstack([rows[:300], dice.choice([-32767, 32767, UNKNOWN], (40, 3))]).astype(np.int32)
+    exported = Forest(trained.export())
+    beliefs = np.array([exported.belief(dict(zip(names, row, strict=True))) for row in asked])
+    assert np.abs(beliefs - trained.beliefs(asked) * 256).max() <= 0.51
+    assert ((beliefs[:300] > 128) == fell[:300]).mean() > 0.95
+
+
+def labelled(folder, video, groups):
+    for group in groups:
+        shutil.copy(video, folder / f"{group}.avi")
+    rows = [f"{group}.avi,{group},1,3.4,4.2" for group in groups]
+    (folder / "labels.csv").write_text("\n".join(["file,group,fall,start_s,end_s", *rows]))
+
+
+def test_trained_forests_can_be_scored(tmp_path, fall_video):
+    labelled(tmp_path, fall_video, "abcde")
+    flags = [tmp_path, "--no-pose", "--json", "--jobs", 2]
+    report = json.loads(run("upright_lab", "train", *flags, "-o", "own", cwd=tmp_path).stdout)
+    assert (report["groups"], (tmp_path / report["picture"]).is_file()) == (list("abcde"), True)
+    scored = json.loads(
+        run("upright_lab", "score", *flags, "--forests", "own", cwd=tmp_path).stdout
+    )
+    assert scored["overall"]["caught"] == 5
+
+
+def test_too_little_data_is_explained_and_writes_no_forest(tmp_path, fall_video):
+    labelled(tmp_path, fall_video, "a")
+    done = run("upright_lab", "train", tmp_path, "--no-pose", "-o", tmp_path / "own")
+    assert (done.returncode, "at least two groups" in done.stderr) == (1, True)
+    assert not list(tmp_path.glob("own/*"))
