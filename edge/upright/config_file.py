@@ -34,7 +34,7 @@ def load_config(path: str | Path) -> Config:
     try:
         table = tomllib.loads(text)
         version = table.get("version", CONFIG_VERSION)
-        if version != CONFIG_VERSION:
+        if type(version) is int and version != CONFIG_VERSION:
             raise _Wrong(("version",), f"this Upright reads version {CONFIG_VERSION}; upgrade it")
         config: Config = _convert(table, Config, (), path.parent)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

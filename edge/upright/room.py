@@ -39,8 +39,9 @@ def load_brains(settings: FallSettings) -> Brains:
             network = models.load_pose_network()
         except UprightError as error:
             log.warning("%s Until then the silhouette detector runs alone.", error)
-    forest = Forest(models.read_forest(settings.forests, pose=network is not None))
-    return Brains(forest_judge(forest), network)
+    kinds = (False, True) if network else (False,)
+    forests = [Forest(models.read_forest(settings.forests, pose)) for pose in kinds]
+    return Brains(forest_judge(forests), network)
 
 
 class CameraPipeline:

@@ -63,6 +63,7 @@ def test_a_code_page_is_not_guessed(tmp_path):
         ("[fall]\nmethod = 'forrest'", "the nearest is 'forest'"),
         ("fall = 3", "must be a section"),
         ("room = ' '", "room must be a name"),
+        ("version = '1'", "version: must be a whole number"),
         ("room = den", "line 1"),
         ("version = 2\nnew_key = 1", "reads version 1"),
         ("[camera.zones]\nkind = 'rest'", "written [[camera.zones]]"),

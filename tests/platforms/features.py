@@ -67,7 +67,9 @@ def compare(folder):
         assert any(row[2] for row in expected)
         for ours, theirs in zip(rows, expected, strict=True):
             assert ours == theirs, f"{path.stem} differs:\n{ours}\n{theirs}"
-        print(f"{path.stem}: {len(rows)} rows equal on {platform.machine()}, OpenCV {cv2.__version__}")
+        print(
+            f"{path.stem}: {len(rows)} rows equal on {platform.machine()}, OpenCV {cv2.__version__}"
+        )
 
 
 if __name__ == "__main__":

@@ -97,7 +97,9 @@ async def play(hass, folder, start_upright):
 
     tap = {"action": phone[-1]["data"]["actions"][0]["action"]}
     hass.bus.async_fire("mobile_app_notification_action", tap)
-    await until("the phone's action acknowledges", lambda: shows("fall", "on", alarm="acknowledged"))
+    await until(
+        "the phone's action acknowledges", lambda: shows("fall", "on", alarm="acknowledged")
+    )
     upright.stdin.write(b"recovered\nunplugged\n")
     await until("getting up ends it", lambda: shows("fall", "off"))
     await until("an unplugged camera is a problem", lambda: shows("problem", "on"))

@@ -20,7 +20,7 @@ def read(folder, text, encoding="utf-8"):
         (CLEAN.replace(",", ";").replace("1.5", "1,5").replace("2.25", "2,25"), "utf-8"),
         ("Our clips\n\n" + CLEAN.replace("\nb", "\n,,,,\n\nb"), "utf-8"),
         (CLEAN.replace("file,group,fall,start_s", "File, GROUP ,Fall,Start (s)"), "utf-8"),
-        (CLEAN.replace("a/", "a\\").replace(",1,", ",TRUE,"), "utf-8"),
+        (CLEAN.replace("a/", "a\\").replace("home,1,", "Home,TRUE,"), "utf-8"),
     ],
 )
 def test_reads_as_people_save_it(tmp_path, text, encoding):

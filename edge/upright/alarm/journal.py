@@ -133,7 +133,8 @@ class Journal:
         try:
             if create:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
-            with closing(sqlite3.connect(self.path, timeout=LOCK_WAIT_S)) as db:
+            address = f"{self.path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
+            with closing(sqlite3.connect(address, timeout=LOCK_WAIT_S, uri=True)) as db:
                 db.execute("PRAGMA synchronous = EXTRA")  # the commit outlasts a power cut
                 (version,) = db.execute("PRAGMA user_version").fetchone()
                 if version > JOURNAL_VERSION:

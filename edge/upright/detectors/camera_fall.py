@@ -1,7 +1,7 @@
 """Decides on falls from a camera's scenes: suspicion, confirmation, recovery."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from upright.config import FallSettings
@@ -27,10 +27,12 @@ MAX_DOWNS = 8
 Judge = Callable[[History, bool], int]
 
 
-def forest_judge(forest: Forest) -> Judge:
+def forest_judge(forests: Sequence[Forest]) -> Judge:
+    """The forests' mean. With pose, both judge: they err on different falls."""
+
     def judge(history: History, _suspected: bool) -> int:
         features = fall_features.describe(history)
-        return forest.belief(features) if features else 0
+        return sum(f.belief(features) for f in forests) // len(forests) if features else 0
 
     return judge
 

@@ -22,7 +22,7 @@ def guarded(mosquitto, tmp_path):
     for name in ("server", "client"):
         openssl(name, "-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1")
     subprocess.run(
-        [program("mosquitto_passwd"), "-cb", tmp_path / "users", "me", "hush!"], check=True
+        [program("mosquitto_passwd"), "-c", "-b", tmp_path / "users", "me", "hush!"], check=True
     )
     (tmp_path / "password").write_text("hush!\n")
     tls = free_port()

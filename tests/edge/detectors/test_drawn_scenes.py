@@ -95,8 +95,8 @@ def test_a_helper_walking_past_is_not_a_recovery():
         [
             [
                 *WALK_IN,
-                Stance(4.6, 120, 70, -80, 60),
-                Stance(12, 120, 75, -80, 60),
+                Stance(4.6, 120, 60, -75, 45),
+                Stance(12, 120, 65, -75, 45),
                 Stance(13.5, 120),
                 Stance(15, 160),
             ]
@@ -142,7 +142,7 @@ def test_lying_down_on_an_unmarked_bed_is_quiet():
         *WALK_IN,
         Stance(4.6, 130, 0, -90, 0),
         Stance(6, 130, 0, -90, 0),
-        Stance(9, 140, -90, -90, -90, 172),
+        Stance(9, 140, -90, -90, -90, 162),
     ]
     assert outcomes(then_still(clip.frames(bed), 150)) == []
 

@@ -60,7 +60,8 @@ def _by_name(path: Path) -> dict[str, Record]:
 
 
 def _clip(folder: Path, name: str, record: Record) -> Clip | None:
-    word, group = record.text("fall").lower(), record.text("group")
+    # Were "Home" and "home" two groups, each would be scored by a forest that had seen it.
+    word, group = record.text("fall").lower(), record.text("group").lower()
     if word not in _YES + _NO:
         if word in EMPTY:
             return None
@@ -69,5 +70,5 @@ def _clip(folder: Path, name: str, record: Record) -> Clip | None:
         raise UprightError(f"{record.place}: file and group are needed. Fill them in.")
     start_s, end_s = (record.number(c) if word in _YES else None for c in ("start_s", "end_s"))
     if (start_s or 0) < 0 or (end_s is not None and (start_s is None or end_s < start_s)):
-        raise UprightError(f"{record.place}: write 0 <= start_s <= end_s, in seconds.")
+        raise UprightError(f"{record.place}: give start_s, with 0 <= start_s <= end_s.")
     return Clip(name, folder / name, group, word in _YES, start_s, end_s)
