@@ -8,7 +8,7 @@ from upright.config import FallSettings
 from upright.detectors import fall_features
 from upright.detectors.down import Down
 from upright.detectors.found_lying import FloorJudge
-from upright.detectors.history import History
+from upright.detectors.history import History, Row
 from upright.events import DISMISSED, Finding
 from upright.samples import ticks_in
 from upright.sensing.camera import Scene
@@ -22,6 +22,7 @@ VERDICT_TICKS = ticks_in(2)  # the forests are trained to judge this long after 
 AVERAGE_TICKS = ticks_in(0.8)
 PATIENCE_TICKS = ticks_in(1.5)  # a verdict that is still in doubt may take this much longer
 MAX_DOWNS = 8
+MIN_AREA = 120  # pixels; someone a quarter of the picture high has about 200
 
 # The Q8 belief that a body has just fallen, given whether it is under suspicion already.
 Judge = Callable[[History, bool], int]
@@ -99,7 +100,8 @@ class CameraFall:
                 self._people[body.id] = _Person(History(scene.width, scene.height))
             self._people[body.id].history.add(scene.tick, body)
 
-        findings = self._follow_downs(scene, elapsed, t)
+        rows = {b.id: self._people[b.id].history.rows[-1] for b in scene.bodies if b.shape}
+        findings = self._follow_downs(rows, elapsed, t)
         in_view = {body.id for body in scene.bodies}
         for body_id, person in list(self._people.items()):
             if body_id in in_view:
@@ -107,7 +109,11 @@ class CameraFall:
             elif not person.suspicion:
                 del self._people[body_id]
                 continue
-            # A suspect whose track has ended, behind furniture say, keeps the last belief.
+            # A suspect whose track has ended, behind furniture say, keeps the last belief;
+            # but one that vanished where somebody now stands was a piece of that somebody.
+            box = person.history.rows[-1].box
+            if body_id not in rows and any(r.stands and r.box.gap(box) <= 0 for r in rows.values()):
+                person.belief = 0
             findings += self._weigh(body_id, person, scene.tick, elapsed, t)
             findings += self._look_for_lying(body_id, person, elapsed, t)
         if was_suspecting and not self.suspecting and not any(f.type == "fall" for f in findings):
@@ -116,7 +122,9 @@ class CameraFall:
 
     def _believe(self, person: _Person) -> int:
         history = person.history
-        return 0 if history.resting else self._judge(history, person.suspicion is not None)
+        if history.resting or max(row.area for row in history.rows) < MIN_AREA:
+            return 0
+        return self._judge(history, person.suspicion is not None)
 
     def _of(self, body_id: int) -> list[Down]:
         """The falls on record that this body is, or is a part of."""
@@ -179,8 +187,7 @@ class CameraFall:
         self._downs = [*(d for d in self._downs[-MAX_DOWNS:] if d not in earlier), down]
         self._people[body_id].suspicion = None
 
-    def _follow_downs(self, scene: Scene, elapsed: int, t: float) -> list[Finding]:
-        rows = {b.id: self._people[b.id].history.rows[-1] for b in scene.bodies if b.shape}
+    def _follow_downs(self, rows: dict[int, Row], elapsed: int, t: float) -> list[Finding]:
         was_down = self.anyone_down
         for down in self._downs:
             down.unseen_ticks += elapsed

@@ -72,7 +72,7 @@ URFD_SOFA = ((0.33, 0.4), (0.85, 0.4), (0.85, 0.7), (0.33, 0.7))
         ("urfd/adl-23", "urfd", URFD_SOFA),
     ],
 )
-def test_flopping_onto_a_marked_sofa_is_quiet(recordings, pose_model, name, group, sofa):
+def test_lying_down_on_a_marked_sofa_is_quiet(recordings, pose_model, name, group, sofa):
     stays = then_still(frames(recordings, name), 70)
     assert outcomes(stays, group=group, pose=True, zones=(Zone("rest", sofa),)) == []
 
