@@ -1,5 +1,6 @@
 """Upright, an in-room fall alarm. The names in `__all__` are its public Python API."""
 
+import os
 from typing import TYPE_CHECKING, Any
 
 from upright.config import Config
@@ -9,6 +10,10 @@ from upright.events import Event
 
 if TYPE_CHECKING:
     from upright.playback import replay
+
+# Recent onnxruntime builds report to their maker and queue those reports on the disk, unless this
+# is set before they load. Nothing may leave the room but what the user configured.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 __version__ = "0.1.0"
 __all__ = ["Config", "Event", "UprightError", "__version__", "load_config", "replay"]

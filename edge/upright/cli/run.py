@@ -1,4 +1,8 @@
 import signal
+import tempfile
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
@@ -11,12 +15,19 @@ from upright.cli.shell import daemon_options, settings
 def run(**options: Any) -> None:
     """Watch a room and publish what happens.
 
-    A video file plays at its own pace; the daemon ends once its events are delivered.
+    A video file plays at its own pace; the daemon ends once its events are delivered. Its
+    alarms are not kept unless a state folder is named.
     """
     config = settings(**options)
     from upright.daemon.supervisor import Supervisor
+    from upright.sources.camera import kind_of
 
-    supervisor = Supervisor(config)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: supervisor.stop())
-    supervisor.run()
+    with ExitStack() as stack:
+        if config.state_dir is None and kind_of(config.camera.source) == "file":
+            # Else a trial on a video would leave an open alarm for the next run to repeat.
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="upright-"))
+            config = replace(config, state_dir=Path(scratch))
+        supervisor = Supervisor(config)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: supervisor.stop())
+        supervisor.run()

@@ -63,6 +63,7 @@ class CameraFall:
         self._people: dict[int, _Person] = {}
         self._downs: list[Down] = []
         self._tick: int | None = None
+        self._was_suspecting = False
 
     @property
     def suspecting(self) -> bool:
@@ -94,7 +95,7 @@ class CameraFall:
 
     def update(self, scene: Scene, t: float) -> list[Finding]:
         elapsed = 1 if self._tick is None else min(scene.tick - self._tick, ticks_in(1))
-        self._tick, was_suspecting = scene.tick, self.suspecting
+        self._tick = scene.tick
         for body in scene.bodies:
             if body.id not in self._people:
                 self._people[body.id] = _Person(History(scene.width, scene.height))
@@ -116,6 +117,7 @@ class CameraFall:
                 person.belief = 0
             findings += self._weigh(body_id, person, scene.tick, elapsed, t)
             findings += self._look_for_lying(body_id, person, elapsed, t)
+        was_suspecting, self._was_suspecting = self._was_suspecting, self.suspecting
         if was_suspecting and not self.suspecting and not any(f.type == "fall" for f in findings):
             findings.append(Finding(DISMISSED, t))
         return findings

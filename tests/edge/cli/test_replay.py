@@ -63,6 +63,12 @@ def test_render_never_overwrites_its_input_or_leaves_half_a_file(fall_video, tmp
     assert list(tmp_path.iterdir()) == [cut]
 
 
+def test_a_replay_leaves_nothing_behind_not_even_onnxruntimes_telemetry(fall_video, tmp_path):
+    env = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path), "TMPDIR": str(tmp_path)}
+    assert "Fall." in upright("replay", fall_video, env=env, cwd=tmp_path).stdout
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_zones_come_from_the_config(fall_video, tmp_path):
     zone = "[[camera.zones]]\nkind = 'rest'\npoints = [[0, 0.5], [1, 0.5], [1, 1], [0, 1]]"
     (tmp_path / "c.toml").write_text(zone)

@@ -112,6 +112,14 @@ def test_a_birth_message_and_a_new_broker_both_get_everything_again(mosquitto, l
     until(lambda: all(fresh.texts(leaf) for leaf in leaves))
 
 
+def test_a_trial_on_a_video_leaves_no_alarm_for_the_next(broker, listen, fall_video, walk_video):
+    heard = listen(broker)
+    for video in (fall_video, walk_video):
+        assert upright("run", "--source", video, "--broker", f"127.0.0.1:{broker}").returncode == 0
+    until(lambda: heard.texts("availability").count("offline") == 2)
+    assert (len(heard.events("fall")), heard.latest("state")["alarm"]) == (1, "ok")
+
+
 def test_two_daemons_cannot_share_a_journal(broker, start):
     start(broker).said("Watching")
     assert start(broker).said("Another Upright is using").wait() == 1

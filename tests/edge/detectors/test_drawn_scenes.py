@@ -166,3 +166,9 @@ def test_a_fall_where_an_earlier_one_was_never_seen_to_end_is_a_new_alarm():
     vanishes = [*DOWN, Stance(8, 185, 90, 88, 90), Stance(8.04, 900, 90, 88, 90)]
     comes_back = [Stance(40, -99), *later(DOWN, 45)]
     assert outcomes(clip.frames(vanishes, comes_back, fps=10)).count("seen_falling") == 2
+
+
+def test_a_change_of_picture_shape_ends_a_suspicion_cleanly():
+    line = pipeline()
+    frames = altered(clip.frames(DOWN), lambda image: image[:180], 4.5)
+    assert [f.type for frame in frames for f in line.feed(frame)] == ["fall_suspected", "dismissed"]
