@@ -73,6 +73,7 @@ class History:
         self.rows: deque[Row] = deque(maxlen=WINDOW_TICKS)  # the last is now
         self.poses: deque[tuple[int, Pose]] = deque(maxlen=POSES_KEPT)  # with their ticks
         self.tick = 0
+        self._standing_heights: deque[int] = deque(maxlen=STANDING_TICKS)
         self.standing: Row | None = None  # the last time, however long ago
 
     def add(self, tick: int, body: Body) -> None:
@@ -82,19 +83,23 @@ class History:
             for step in range(1, gap):
                 pairs = zip(last[:_FIRST_SPEED], row, strict=False)
                 between = [a + (b - a) * step // gap for a, b in pairs]
-                self.rows.append(Row(*between, *row[_FIRST_SPEED:]))
-        self.rows.append(row)
+                self._append(Row(*between, *row[_FIRST_SPEED:]))
+        self._append(row)
         self.tick = tick
         if body.shape:
             self.resting = body.resting
-        if row.stands and row.moving_q8:
+        if self._standing_heights[-1] and row.moving_q8:
             self._note_standing(row)
         if body.pose:
             self.poses.append((tick, body.pose))
 
+    def _append(self, row: Row) -> None:
+        self.rows.append(row)
+        self._standing_heights.append(row.height if row.stands else 0)
+
     def _note_standing(self, row: Row) -> None:
         # Sitting down and crouching pass through slim shapes that are not the full height.
-        heights = sorted(r.height for r in list(self.rows)[-STANDING_TICKS:] if r.stands)
+        heights = sorted(filter(None, self._standing_heights))
         if row.height * 10 >= heights[len(heights) * 3 // 4] * 9:
             self.standing = row
 

@@ -16,8 +16,10 @@ def blindness(image: Image) -> str | None:
     """Judged on a grid of cell means, so that sensor noise does not pass for detail."""
     side = _GRID * _CELL
     rows, columns = (np.arange(side) * length // side for length in image.shape[:2])
-    sample = image[rows][:, columns].reshape(_GRID, _CELL, _GRID, _CELL, -1)
-    cells = sample.sum(axis=(1, 3), dtype=np.int32).max(axis=2) // _CELL**2
+    sample = image.take(rows, axis=0).take(columns, axis=1).reshape(side, side, -1)
+    strips = sample.reshape(_GRID, _CELL, side, -1).sum(axis=1, dtype=np.int16)
+    cells = np.sum([strips[:, n::_CELL] for n in range(_CELL)], axis=0)
+    cells = cells.max(axis=2) // _CELL**2
     if np.sort(cells, axis=None)[-cells.size // 20] < DARK_LEVEL:
         return "dark"
     # Second differences, so that the even glow through a cloth is flat too.
@@ -42,7 +44,7 @@ class PictureCheck:
             self._good_t = t  # a camera's first pictures are often black
         self._checked_t = t
         step = max(len(frame.image) // 120, 1)
-        sample = frame.image[::step, ::step].tobytes()
+        sample = frame.image[::step].tobytes()
         if sample != self._sample:
             self._sample, self._changed_t = sample, t
 
