@@ -106,7 +106,7 @@ class History:
     def _row(self, body: Body) -> Row:
         shape = body.shape
         if shape is None:
-            return Row(*self.rows[-1][:_FIRST_SPEED], 0, *body.flow)._replace(area=0)
+            return Row._make((*self.rows[-1][:_FIRST_SPEED], 0, *body.flow))._replace(area=0)
         across, up = abs(shape.head[0] - shape.centre[0]), shape.centre[1] - shape.head[1]
         stir = body.stir or (self.rows[-1].stir if self.rows else shape.box)
         axis = shape.length, shape.girth, shape.axis_deg
