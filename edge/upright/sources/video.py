@@ -57,6 +57,9 @@ class VideoFile:
             raise self._unreadable()
         check_size(path, int(get(cv2.CAP_PROP_FRAME_WIDTH)), int(get(cv2.CAP_PROP_FRAME_HEIGHT)))
         self._capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)  # off by default in some releases
+        # OpenCV 4.6, which Raspberry Pi OS has, makes a phone's quarter turn the wrong way.
+        wrong_way = cv2.__version__.startswith("4.6.") and get(cv2.CAP_PROP_ORIENTATION_META) % 180
+        self._correction_deg = 180 if wrong_way else 0
         self.fps = get(cv2.CAP_PROP_FPS) if 0 < get(cv2.CAP_PROP_FPS) <= 1000 else FALLBACK_FPS
 
     def frames(self, every_frame: bool = False) -> Iterator[Frame]:
@@ -74,7 +77,7 @@ class VideoFile:
                     ok, image = self._capture.retrieve()
                     if ok:
                         tick = tick_of(t)
-                        yield Frame(t, cast(Image, image))
+                        yield turned(Frame(t, cast(Image, image)), self._correction_deg)
         finally:
             self._capture.release()
         if self._cut_short or self.frames_read < 2:
