@@ -10,7 +10,7 @@ from upright.detectors import hajari
 from upright.detectors.camera_fall import CameraFall, Judge, forest_judge
 from upright.errors import UprightError
 from upright.events import Finding
-from upright.samples import TICK_MS, Frame, tick_of
+from upright.samples import Frame, seconds_in, tick_of
 from upright.sensing.camera import CameraSensing, Scene
 from upright.sensing.forest import Forest
 from upright.sensing.picture_check import PictureCheck
@@ -75,7 +75,7 @@ class CameraPipeline:
     def finish(self) -> Iterator[Finding]:
         """Decide a pending suspicion at the end of a recording."""
         while self._last and self.detector.suspecting:
-            yield from self.hold((tick_of(self._last.t) + 1) * TICK_MS / 1000)
+            yield from self.hold(seconds_in(tick_of(self._last.t) + 1))
 
     def _judge(self, frame: Frame) -> list[Finding]:
         last = self._last

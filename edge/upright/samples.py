@@ -31,3 +31,8 @@ def tick_of(t: float) -> int:
 def ticks_in(seconds: float) -> int:
     """A duration as a number of ticks."""
     return round(seconds * 1000 / TICK_MS)
+
+
+def seconds_in(ticks: int) -> float:
+    """A number of ticks as a duration."""
+    return ticks * TICK_MS / 1000

@@ -28,7 +28,7 @@ from upright.sources.video import VideoFile
 log = logging.getLogger(__name__)
 
 LOOP_S = 0.25
-STUCK_S = 20.0  # longer than any time-out of a source or the broker
+STUCK_S = 20.0  # longer than any time-out of a source
 MAX_WAITING_COMMANDS = 1000
 GOODBYE_S = 3.0
 
@@ -77,6 +77,7 @@ class Supervisor:
         self._outbox = Outbox(Journal(self._state_dir), config.room, self._channels)
         self._link = self._new_link() if config.mqtt.broker else None
         self._notifiers = [notify.Notifier(name, url, self._outbox) for name, url in urls.items()]
+        self._senders = [*self._notifiers, *filter(None, [self._link])]
         self._brains = load_brains(config.fall)
         self._desk = Desk(config, camera.public_name(config.camera), self._outbox, self._route)
 
@@ -97,7 +98,7 @@ class Supervisor:
             worker = CameraWorker(feed, pipeline, self._desk.alarm.down, self.report)
             health = Health(worker, self._brains.network is not None, self._outbox, self._notifiers)
             self._step(worker, health)
-            for thread in (feed, worker, *self._notifiers, *filter(None, [self._link])):
+            for thread in (feed, worker, *self._senders):
                 thread.start()
             systemd.notify("READY=1")
             log.info("Watching %r in %r.", feed.name, self._config.room)
@@ -118,7 +119,7 @@ class Supervisor:
             self._step(worker, health, LOOP_S)
             if finished and self._inbox.empty() and not self._outbox.waiting:
                 return
-            if not all(t.is_alive() for t in (*self._notifiers, *filter(None, [self._link]))):
+            if not all(sender.is_alive() for sender in self._senders):
                 raise UprightError("A delivery thread failed. The log above has the cause.")
             now = time.monotonic()
             beats = [] if finished else [worker.beat, worker.feed.beat]

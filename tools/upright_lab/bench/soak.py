@@ -15,7 +15,7 @@ from upright.config import Config
 from upright.daemon.desk import Desk
 from upright.daemon.health import resident_mb
 from upright.room import CameraPipeline, load_brains
-from upright.samples import TICK_MS, Frame, Image, ticks_in
+from upright.samples import Frame, Image, seconds_in, ticks_in
 from upright.sources.video import VideoFile
 
 IDLE_S = 600  # after each video, its last picture stays for this long, with a camera's noise
@@ -40,7 +40,7 @@ def soaked(config: Config, videos: Sequence[str], hours: float) -> dict[str, flo
         desk = Desk(config, "soak", outbox, lambda _: [CHANNEL])
         steps = tqdm(range(1, ticks + 1), "soaking", leave=False, mininterval=5)
         for tick, picture in zip(steps, _pictures(videos), strict=False):
-            t = tick * TICK_MS / 1000
+            t = seconds_in(tick)
             for finding in pipeline.feed(Frame(t, picture)):
                 report["soak_alarms"] += finding.type == "fall"
                 desk.finding(finding, t)

@@ -11,7 +11,7 @@ from upright import models
 from upright.detectors import fall_features
 from upright.detectors.history import History
 from upright.errors import UprightError
-from upright.samples import TICK_MS, Frame
+from upright.samples import Frame, seconds_in
 from upright.sensing.camera import CameraSensing, Scene
 from upright.sources.video import VideoFile
 from upright_lab.formats.labels import Clip
@@ -67,7 +67,7 @@ def _scenes(clip: Clip, copy: Copy, pose: bool) -> list[Scene]:
     for last in chain([first], frames):
         scenes.append(sensing.update(last))
     for ticks in range(1, HELD_TICKS + 1):
-        scenes.append(sensing.update(Frame(last.t + ticks * TICK_MS / 1000, last.image)))
+        scenes.append(sensing.update(Frame(last.t + seconds_in(ticks), last.image)))
     return scenes
 
 
@@ -75,14 +75,14 @@ def _faller(scenes: list[Scene], span: Span) -> int | None:
     """The body that moved most during the fall."""
     moved: Counter[int] = Counter()
     for scene in scenes:
-        if span[0] <= scene.tick * TICK_MS / 1000 <= span[1] + LABEL_SLACK_S:
+        if span[0] <= seconds_in(scene.tick) <= span[1] + LABEL_SLACK_S:
             moved.update({body.id: body.moving_pixels for body in scene.bodies})
     return moved.most_common(1)[0][0] if moved else None
 
 
 def _label(tick: int, ticks_since: int, span: Span | None, is_faller: bool) -> bool | None:
     """None where the labels do not say: early in the fall, long after it, or another body."""
-    t, drop_t = tick * TICK_MS / 1000, (tick - ticks_since + 1) * TICK_MS / 1000
+    t, drop_t = seconds_in(tick), seconds_in(tick - ticks_since + 1)
     if span is None or t <= span[0] - LABEL_SLACK_S:
         return False
     during = span[0] - LABEL_SLACK_S <= drop_t <= span[1] + LABEL_SLACK_S
