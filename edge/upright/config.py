@@ -1,11 +1,16 @@
 """Settings: one small frozen dataclass per part. `config_file` reads them from TOML."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
 CONFIG_VERSION = 1
 MAX_NAME_LENGTH = 64
+MAX_ROOMS = 16
+
+Sensor = Literal["camera", "depth", "imu"]
+SENSORS: tuple[Sensor, ...] = ("camera", "depth", "imu")
+Worn = Literal["wrist", "waist"]
 
 
 class Between(NamedTuple):
@@ -41,6 +46,44 @@ class CameraSettings:
     rotate: Literal[0, 90, 180, 270] = 0
     frozen_s: Annotated[float, Between(0, 3600)] = 10.0
     zones: tuple[Zone, ...] = ()
+
+
+@dataclass(frozen=True)
+class DepthSettings:
+    source: str = ""
+    name: str = ""
+    width: Annotated[int, Between(80, 4096)] = 640
+    height: Annotated[int, Between(60, 4096)] = 480
+    fps: Annotated[float, Between(1, 1000)] = 30.0
+    rotate: Literal[0, 90, 180, 270] = 0
+    fov_deg: Annotated[float, Between(20, 140)] = 58.6  # a Kinect's
+    unit_mm: Annotated[float, Between(0.01, 100)] = 1.0
+    height_mm: Annotated[int, Between(0, 6000)] = 0
+    tilt_deg: Annotated[float, Between(-30, 90)] = 0.0
+    zones: tuple[Zone, ...] = ()
+
+    def __post_init__(self) -> None:
+        if 0 < self.height_mm < 300 or (self.tilt_deg and not self.height_mm):
+            raise ValueError(
+                "tilt_deg goes with height_mm, the camera's height in millimetres: 300 or more"
+            )
+
+
+@dataclass(frozen=True)
+class ImuSettings:
+    source: str = ""
+    name: str = ""
+    worn: Worn = "wrist"
+    method: Literal["forest", "rule"] = "forest"
+    baud: Annotated[int, Between(0, 4_000_000)] = 0
+    columns: tuple[str, ...] = ()
+    units: Literal["auto", "g", "mg", "m/s2"] = "auto"
+    time_unit: Literal["auto", "s", "ms", "us", "ns"] = "auto"
+    rate_hz: Annotated[float, Between(0, 4000)] = 0.0
+
+    def __post_init__(self) -> None:
+        if len(self.columns) not in (0, 3, 4) or len(set(self.columns)) < len(self.columns):
+            raise ValueError("columns must name time, x, y and z, or x, y and z; each once")
 
 
 @dataclass(frozen=True)
@@ -85,6 +128,22 @@ class NotifySettings:
 
 
 @dataclass(frozen=True)
+class RoomSettings:
+    """A further room of the same daemon."""
+
+    name: str
+    camera: CameraSettings = CameraSettings()
+    depth: DepthSettings = DepthSettings()
+    imu: ImuSettings = ImuSettings()
+    fall: FallSettings | None = None  # else the top one
+
+    def __post_init__(self) -> None:
+        _check_name("name", self.name)
+        if not (self.camera.source or self.depth.source or self.imu.source):
+            raise ValueError("a room needs a source under [rooms.camera], .depth or .imu")
+
+
+@dataclass(frozen=True)
 class Config:
     """All settings. `Config()` holds the defaults."""
 
@@ -97,7 +156,42 @@ class Config:
     mqtt: MqttSettings = MqttSettings()
     home_assistant: HomeAssistantSettings = HomeAssistantSettings()
     notify: NotifySettings = NotifySettings()
+    depth: DepthSettings = DepthSettings()
+    imu: ImuSettings = ImuSettings()
+    rooms: tuple[RoomSettings, ...] = ()
 
     def __post_init__(self) -> None:
-        if not self.room.strip() or len(self.room) > MAX_NAME_LENGTH:
-            raise ValueError(f"room must be a name of 1 to {MAX_NAME_LENGTH} characters")
+        _check_name("room", self.room)
+        names = [room.name for room in self.rooms] + [self.room] * bool(sensors_of(self))
+        if len(names) > MAX_ROOMS:
+            raise ValueError(f"one daemon serves at most {MAX_ROOMS} rooms")
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"two rooms are named {name!r}; give each its own name")
+
+
+def _check_name(key: str, name: str) -> None:
+    if not name.strip() or len(name) > MAX_NAME_LENGTH:
+        raise ValueError(f"{key} must be a name of 1 to {MAX_NAME_LENGTH} characters")
+
+
+def sensors_of(config: Config) -> list[Sensor]:
+    """Those of the top room that have a source."""
+    return [sensor for sensor in SENSORS if getattr(config, sensor).source]
+
+
+def rooms_of(config: Config) -> list[Config]:
+    """Each room as a config of its own. The top one counts if it has a sensor, or is alone."""
+    top = replace(config, rooms=())
+    further = [
+        replace(
+            top,
+            room=room.name,
+            camera=room.camera,
+            depth=room.depth,
+            imu=room.imu,
+            fall=room.fall or top.fall,
+        )
+        for room in config.rooms
+    ]
+    return [top, *further] if sensors_of(top) or not further else further

@@ -7,9 +7,9 @@ import tomllib
 from dataclasses import MISSING, fields, is_dataclass, replace
 from pathlib import Path
 from types import UnionType
-from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
-from upright.config import CONFIG_VERSION, Config
+from upright.config import CONFIG_VERSION, SENSORS, Config, RoomSettings
 from upright.errors import UprightError
 from upright.files import read_text
 
@@ -18,6 +18,7 @@ MAX_LINES = 1000
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text in quotes"}
 
 Key = tuple[str | int, ...]
+Place = TypeVar("Place", Config, RoomSettings)
 
 
 class _Wrong(Exception):
@@ -46,11 +47,20 @@ def load_config(path: str | Path) -> Config:
         place = f"{path}, line {line}" if line else str(path)
         name = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in wrong.key)[1:]
         raise UprightError(": ".join(filter(None, (place, name, wrong.problem))) + ".") from None
-    recording = path.parent / config.camera.source
-    if os.path.isfile(recording):  # noqa: PTH113
-        name = config.camera.name or config.camera.source
-        return replace(config, camera=replace(config.camera, source=str(recording), name=name))
-    return config
+    rooms = tuple(_find_recordings(room, path.parent) for room in config.rooms)
+    return replace(_find_recordings(config, path.parent), rooms=rooms)
+
+
+def _find_recordings(place: Place, folder: Path) -> Place:
+    for sensor in SENSORS:
+        settings = getattr(place, sensor)
+        recording = folder / settings.source
+        # Unlike Path's methods, these do not raise on a name that is too long.
+        exists = os.path.isdir if sensor == "depth" else os.path.isfile
+        if settings.source and exists(recording):
+            found = replace(settings, source=str(recording), name=settings.name or settings.source)
+            place = replace(place, **{sensor: found})
+    return place
 
 
 def _convert(value: Any, kind: Any, key: Key, folder: Path) -> Any:
@@ -84,7 +94,7 @@ def _convert(value: Any, kind: Any, key: Key, folder: Path) -> Any:
 
 def _items(value: Any, kinds: tuple[Any, ...], key: Key, folder: Path) -> tuple[Any, ...]:
     if not isinstance(value, list):
-        form = f"[[{'.'.join(map(str, key))}]]" if is_dataclass(kinds[0]) else "[..., ...]"
+        form = f"[[{_heading(key)}]]" if is_dataclass(kinds[0]) else "[..., ...]"
         raise _Wrong(key, f"must be a list, written {form}")
     if kinds[-1] is ...:
         kinds = kinds[:1] * len(value)
@@ -95,7 +105,7 @@ def _items(value: Any, kinds: tuple[Any, ...], key: Key, folder: Path) -> tuple[
 
 def _section(table: Any, section: Any, key: Key, folder: Path) -> Any:
     if not isinstance(table, dict):
-        raise _Wrong(key, f"must be a section, written [{key[0]}]")
+        raise _Wrong(key, f"must be a section, written [{_heading(key)}]")
     kinds = get_type_hints(section, include_extras=True)
     for name in table:
         if name not in kinds:
@@ -109,6 +119,10 @@ def _section(table: Any, section: Any, key: Key, folder: Path) -> Any:
         return section(**values)
     except ValueError as error:
         raise _Wrong(key, str(error)) from None
+
+
+def _heading(key: Key) -> str:
+    return ".".join(step for step in key if isinstance(step, str))
 
 
 def _nearest(word: str, known: list[str], cutoff: float = 0.5) -> str:

@@ -3,10 +3,10 @@
 import json
 import uuid
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import UTC, datetime
 
-Detail = str | int | float | bool | None
+Detail = str | int | float | bool | list[str] | None
 
 EVENT_TYPES = (
     "fall_suspected",
@@ -22,6 +22,8 @@ EVENT_TYPES = (
 ALARM_TYPES = ("fall", "help")
 # A suspicion that came to nothing. It changes the state and is no event.
 DISMISSED = "dismissed"
+# A further sensor has seen the same fall. It adds to the open alarm and is no event.
+JOINED = "joined"
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,23 @@ class Finding:
     t: float
     confidence: float = 1.0
     details: Mapping[str, Detail] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How things stand for one sensor. The defaults are those of one that sees nothing."""
+
+    belief: float = 0.0  # that someone has just fallen
+    convinced: bool = False  # a suspicion that will be a fall, if it goes on like this
+    lying: bool = False  # someone is in plain sight on the floor
+    walking: bool = False  # one person is in plain sight, and walks
+    dropped: bool = False  # a wearable fell freely, as no body does
+    presence: bool = False
+
+    @staticmethod
+    def of(reading: "Reading", problem: str | None) -> "Reading":
+        """A sensor with a problem may raise an alarm, but has no say in another's."""
+        return Reading(dropped=reading.dropped, presence=reading.presence) if problem else reading
 
 
 @dataclass(frozen=True)
@@ -48,6 +67,12 @@ class Event:
     confidence: float
     details: Mapping[str, Detail] = field(default_factory=dict)
 
+    @property
+    def witnesses(self) -> list[str]:
+        """The sensors that saw it."""
+        named = self.details.get("sensors")
+        return named if isinstance(named, list) else [self.sensor]
+
     def to_dict(self) -> dict[str, Detail]:
         """The event as its JSON object."""
         flat = asdict(self)
@@ -62,6 +87,12 @@ class Event:
 def event_from_json(text: str) -> Event:
     flat = json.loads(text)
     return Event(*(flat.pop(f.name) for f in fields(Event) if f.name != "details"), flat)  # type: ignore[call-arg]
+
+
+def joined(alarm: Event, finding: Finding) -> Event:
+    """The same alarm, naming the further sensor too."""
+    details = {**alarm.details, "sensors": finding.details["sensors"]}
+    return replace(alarm, confidence=round(finding.confidence, 2), details=details)
 
 
 def stamp(finding: Finding, room: str, source: str, sensor: str) -> Event:

@@ -16,8 +16,11 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, limit_bytes: int) -> str:
-    """A UTF-8, UTF-16 or UTF-32 file, with any line ends as newlines."""
+def read_text(path: Path, limit_bytes: int, any_code_page: bool = False) -> str:
+    """A UTF-8, UTF-16 or UTF-32 file, with any line ends as newlines.
+
+    `any_code_page` is for files in which only the ASCII matters.
+    """
     try:
         with path.open("rb") as file:
             raw = file.read(limit_bytes + 1)
@@ -33,11 +36,13 @@ def read_text(path: Path, limit_bytes: int) -> str:
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise UprightError(
-            f"{path}, line {line}: byte {raw[error.start]:#04x} is not UTF-8, and its meaning "
-            "depends on the code page. Save the file as UTF-8."
-        ) from None
+        if not any_code_page:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise UprightError(
+                f"{path}, line {line}: byte {raw[error.start]:#04x} is not UTF-8, and its meaning "
+                "depends on the code page. Save the file as UTF-8."
+            ) from None
+        text = raw.decode("latin-1" if encoding == "utf-8-sig" else encoding, "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

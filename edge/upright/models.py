@@ -21,6 +21,7 @@ POSE_URL = (
     f"104342d2d3480b3e66203073dac24f4e2dbb4c41/{POSE_FILE}"
 )
 POSE_SHA256 = "cd7cc22fa946e5d146a7b98d496853e1923e22828d3972d579973f27f91bb105"
+IMU_FOREST = "imu_fall.onnx"
 MAX_MODEL_BYTES = 32 * 2**20
 FETCH_TIMEOUT_S = 30
 
@@ -40,8 +41,16 @@ def forest_file(pose: bool) -> str:
     return f"camera_fall_{'pose' if pose else 'silhouette'}.onnx"
 
 
-def read_forest(folder: Path | None, pose: bool) -> bytes:
-    path = (folder or shipped_forests()) / forest_file(pose)
+def forests_with(name: str, folder: Path | None) -> Path:
+    """A folder that was trained for one kind of sensor leaves the other to the shipped forests."""
+    other = forest_file(pose=False) if name == IMU_FOREST else IMU_FOREST
+    own = IMU_FOREST if name == IMU_FOREST else forest_file(pose=False)
+    holds = {file for file in (own, other) if folder and os.path.exists(folder / file)}  # noqa: PTH110
+    return shipped_forests() if folder is None or holds == {other} else folder
+
+
+def read_forest(folder: Path | None, name: str) -> bytes:
+    path = forests_with(name, folder) / name
     try:
         return path.read_bytes()
     except OSError as error:

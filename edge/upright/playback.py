@@ -1,51 +1,113 @@
-"""Runs the live pipeline over a recording, as fast as it can."""
+"""Runs the live pipelines over recordings, as fast as it can."""
 
-from collections.abc import Callable, Iterator
+import heapq
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from upright.config import Config
+from upright.alarm.fusion import Fusion
+from upright.config import Config, Sensor
 from upright.errors import UprightError
-from upright.events import DISMISSED, Event, Finding, stamp
+from upright.events import DISMISSED, JOINED, Event, Finding, Reading, joined, stamp
 from upright.faults import fault
-from upright.room import Brains, CameraPipeline, load_brains
-from upright.samples import Frame
-from upright.sources.video import VideoFile, turned
+from upright.pipelines import Pipeline, overtime
+from upright.room import Wiring, wire
+from upright.samples import Sample
+from upright.sources.recording import samples_of, sensor_of
 
-Observer = Callable[[Frame, CameraPipeline], None]
+Observer = Callable[[Sample, Pipeline], None]
+
+
+@dataclass(frozen=True)
+class Recording:
+    sensor: Sensor
+    name: str
+    samples: Iterable[Sample]
 
 
 def replay(path: str | Path, config: Config | None = None) -> Iterator[Event]:
-    """Yield the events of one video, judged with fresh state.
+    """Yield the events of one video, folder of depth PNGs or IMU CSV file, judged afresh.
 
-    Raises `UprightError` if the file cannot be read; if it is truncated, after the events of the
-    part that can.
+    Raises `UprightError` if it cannot be read; if it is truncated, after the events of the part
+    that can.
     """
-    config = config or Config()
-    return events_of(str(path), config, load_brains(config.fall))
+    return Player(config or Config()).events_of([str(path)])
 
 
-def events_of(
-    path: str, config: Config, brains: Brains, observer: Observer | None = None
-) -> Iterator[Event]:
-    """As `replay`. An observer sees every frame, and the pipeline once that frame is judged."""
-    for finding in _findings(path, config, brains, observer):
-        if finding.type != DISMISSED:
-            yield stamp(finding, config.room, path, "camera")
+class Player:
+    """Loads each sensor's models once."""
 
+    def __init__(self, config: Config, wirings: Mapping[Sensor, Wiring] | None = None) -> None:
+        self._config, self._wirings = config, dict(wirings or {})
 
-def _findings(
-    path: str, config: Config, brains: Brains, observer: Observer | None
-) -> Iterator[Finding]:
-    pipeline = CameraPipeline(config, brains)
-    try:
-        for raw in VideoFile(path).frames(every_frame=observer is not None):
-            frame, problem = turned(raw, config.camera.rotate), pipeline.check.problem
-            yield from pipeline.feed(frame)
-            if pipeline.check.problem and pipeline.check.problem != problem:
-                yield fault(pipeline.check.problem, frame.t)
-            if observer:
-                observer(frame, pipeline)
-    except UprightError:
-        yield from pipeline.finish()
-        raise
-    yield from pipeline.finish()
+    def wiring(self, sensor: Sensor) -> Wiring:
+        if sensor not in self._wirings:
+            self._wirings[sensor] = wire(sensor, self._config)
+        return self._wirings[sensor]
+
+    def events_of(self, paths: Sequence[str], observer: Observer | None = None) -> Iterator[Event]:
+        """The paths are of different sensors in one room, and start at the same moment."""
+        sensors = [sensor_of(path) for path in paths]
+        if len(set(sensors)) < len(sensors):
+            raise UprightError("A room has one sensor of each kind. Replay the others apart.")
+        recordings = [
+            Recording(sensor, path, samples_of(sensor, path, self._config, observer is not None))
+            for sensor, path in zip(sensors, paths, strict=True)
+        ]
+        yield from self.play(recordings, observer)
+
+    def play(
+        self, recordings: Sequence[Recording], observer: Observer | None = None
+    ) -> Iterator[Event]:
+        """An observer sees every sample, and its pipeline once that sample is judged."""
+        fusion, errors = Fusion(self._config.fall), list[UprightError]()
+        names = {recording.sensor: recording.name for recording in recordings}
+        stories = [self._story(one, fusion, observer, errors) for one in recordings]
+        held: list[Event] = []  # so that an alarm can name the sensors that join it later
+        for t, sensor, found in heapq.merge(*stories, key=lambda step: step[0]):
+            for finding in filter(None, (fusion.hear(sensor, one, t) for one in found)):
+                if finding.type == JOINED:
+                    last = max(n for n, event in enumerate(held) if event.type == "fall")
+                    held[last] = joined(held[last], finding)
+                elif finding.type != DISMISSED:
+                    held.append(stamp(finding, self._config.room, names[sensor], sensor))
+            while held and len(recordings) == 1:
+                yield held.pop(0)
+        yield from held
+        if errors:
+            raise errors[0]
+
+    def _story(
+        self,
+        recording: Recording,
+        fusion: Fusion,
+        observer: Observer | None,
+        errors: list[UprightError],
+    ) -> Iterator[tuple[float, Sensor, list[Finding]]]:
+        """Each step first names its time, and is taken once no other sensor has an earlier one."""
+        sensor, pipeline = recording.sensor, self.wiring(recording.sensor)(False)
+        t, problem = 0.0, None
+
+        def news(found: Iterable[Finding]) -> tuple[float, Sensor, list[Finding]]:
+            nonlocal problem
+            findings = list(found)
+            if pipeline.problem and pipeline.problem != problem:
+                findings.append(fault(sensor, pipeline.problem, t))
+            problem = pipeline.problem
+            fusion.see(sensor, Reading.of(pipeline.reading, problem), t)
+            pipeline.detector.backed = fusion.backs(sensor, t)
+            return t, sensor, findings
+
+        try:
+            for sample in recording.samples:
+                t = sample.t
+                yield t, sensor, []
+                yield news(pipeline.feed(sample))
+                if observer:
+                    observer(sample, pipeline)
+        except UprightError as error:
+            errors.append(error)
+        for t in overtime(pipeline, t):  # noqa: B020
+            yield t, sensor, []
+            yield news(pipeline.hold(t))
+        yield news([])

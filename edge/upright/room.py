@@ -1,92 +1,19 @@
-"""Wires one room's camera: frames > sensing > detector > findings."""
+"""Wires each of a room's sensors to its pipeline."""
 
-import logging
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 
-from upright import models
-from upright.config import Config, FallSettings
-from upright.detectors import hajari
-from upright.detectors.camera_fall import CameraFall, Judge, forest_judge
-from upright.errors import UprightError
-from upright.events import Finding
-from upright.samples import Frame, seconds_in, tick_of
-from upright.sensing.camera import CameraSensing, Scene
-from upright.sensing.forest import Forest
-from upright.sensing.picture_check import PictureCheck
-from upright.sensing.pose import PoseNetwork
+from upright.config import Config, Sensor
+from upright.pipelines import Pipeline, camera, depth, imu
 
-log = logging.getLogger(__name__)
-
-PRESENCE_S = 120.0
+# Makes a fresh pipeline, and is told whether someone is down already.
+Wiring = Callable[[bool], Pipeline]
 
 
-@dataclass(frozen=True)
-class Brains:
-    """The loaded models. They hold no state between frames, so recordings can share them."""
-
-    judge: Judge
-    network: PoseNetwork | None
-
-
-def load_brains(settings: FallSettings) -> Brains:
-    """Load what the settings ask for. Without the pose network, say so and go on."""
-    if settings.method == "hajari":
-        return Brains(hajari.judge, None)
-    network = None
-    if settings.pose:
-        try:
-            network = models.load_pose_network()
-        except UprightError as error:
-            log.warning("%s Until then the silhouette detector runs alone.", error)
-    kinds = (False, True) if network else (False,)
-    forests = [Forest(models.read_forest(settings.forests, pose)) for pose in kinds]
-    return Brains(forest_judge(forests), network)
-
-
-class CameraPipeline:
-    """The same code for a live camera and a replay. Time comes from the frames alone."""
-
-    def __init__(self, config: Config, brains: Brains, someone_down: bool = False) -> None:
-        self._config, self._brains, self._someone_down = config, brains, someone_down
-        self._last: Frame | None = None
-        self._present_until = -1.0
-        self.check = PictureCheck(config.camera.frozen_s)
-        self.detector = CameraFall(brains.judge, config.fall)
-        self.sensing: CameraSensing | None = None
-        self.scene: Scene | None = None
-
-    @property
-    def presence(self) -> bool:
-        seen = self._last is not None and self._last.t <= self._present_until
-        return seen or self.detector.anyone_down
-
-    def feed(self, frame: Frame) -> list[Finding]:
-        """Judge a frame, if it is the first of its tick."""
-        self.check.update(frame)
-        return self._judge(frame)
-
-    def hold(self, t: float) -> list[Finding]:
-        """While a fall is suspected, judge time `t` as if the last picture had stayed."""
-        if self._last is None or not self.detector.suspecting:
-            return []
-        return self._judge(Frame(t, self._last.image))
-
-    def finish(self) -> Iterator[Finding]:
-        """Decide a pending suspicion at the end of a recording."""
-        while self._last and self.detector.suspecting:
-            yield from self.hold(seconds_in(tick_of(self._last.t) + 1))
-
-    def _judge(self, frame: Frame) -> list[Finding]:
-        last = self._last
-        if last and tick_of(frame.t) <= tick_of(last.t):
-            return []
-        self._last = frame
-        if self.sensing is None or last is None or frame.image.shape != last.image.shape:
-            self.sensing = CameraSensing(frame, self._config.camera.zones, self._brains.network)
-            self.detector.restart(self.sensing.view, self._someone_down)
-            self._someone_down = False
-        self.scene = self.sensing.update(frame, self.detector.down_ids)
-        if any(body.alive for body in self.scene.bodies):
-            self._present_until = frame.t + PRESENCE_S
-        return self.detector.update(self.scene, frame.t)
+def wire(sensor: Sensor, config: Config) -> Wiring:
+    """Loads the sensor's models. They hold no state, so recordings can share them."""
+    if sensor == "depth":
+        return partial(depth.DepthPipeline, config)
+    if sensor == "imu":
+        return partial(imu.ImuPipeline, config, imu.load_judge(config))
+    return partial(camera.CameraPipeline, config, camera.load_brains(config.fall))

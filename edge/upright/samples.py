@@ -8,11 +8,15 @@ from numpy.typing import NDArray
 
 Image = NDArray[np.uint8]
 Mask = NDArray[np.bool_]
+Millimetres = NDArray[np.uint16]
+Vector = tuple[int, int, int]
 Ints = NDArray[np.signedinteger[Any]]
 
 # Falls are judged on the first frame of each tick. A fall lasts about a second, so ten looks a
 # second describe it, and a faster camera costs no more.
 TICK_MS = 100
+G_MG = 1000
+MAX_MG = 32_000  # per axis; sources clip to this
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,33 @@ class Frame:
 
     t: float
     image: Image
+
+
+@dataclass(frozen=True)
+class DepthFrame:
+    """(height, width) distances along the camera's axis, 0 where there is no reading."""
+
+    t: float
+    mm: Millimetres
+    focal_px: float
+
+
+@dataclass(frozen=True)
+class Motion:
+    """Accelerations in thousandths of g, gravity included, that arrived together at `t`."""
+
+    t: float
+    mg: tuple[Vector, ...]
+
+
+Sample = Frame | DepthFrame | Motion
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """A live source has no sample, but has not hung. It may know the problem."""
+
+    problem: str | None = None
 
 
 def tick_of(t: float) -> int:

@@ -32,4 +32,4 @@ def test_a_bad_download_leaves_nothing(status, cause):
 
 def test_a_damaged_forest_is_explained():
     with pytest.raises(UprightError, match="upright-lab train"):
-        Forest(models.read_forest(None, pose=False)[:1000])
+        Forest(models.read_forest(None, models.forest_file(pose=False))[:1000])

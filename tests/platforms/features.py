@@ -38,7 +38,7 @@ def clips():
 def measured(frames):
     """Per body and tick: all that sensing gives, the features, and the forest's belief."""
     sensing, histories, rows = CameraSensing(frames[0], (), None), {}, []
-    forest = Forest(models.read_forest(None, pose=False))
+    forest = Forest(models.read_forest(None, models.forest_file(pose=False)))
     for frame in frames:
         scene = sensing.update(frame)
         for body in scene.bodies:

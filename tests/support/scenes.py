@@ -7,7 +7,8 @@ import numpy as np
 
 from upright.config import CameraSettings, Config, FallSettings
 from upright.events import DISMISSED, Finding, stamp
-from upright.room import CameraPipeline, load_brains
+from upright.pipelines import overtime
+from upright.pipelines.camera import CameraPipeline, load_brains
 from upright.samples import Frame
 from upright_lab.score.outcome import forests_for
 
@@ -16,13 +17,22 @@ def pipeline(zones=(), group=None, someone_down=False, **fall):
     """With a group, the forest that has not seen it."""
     config = Config(camera=CameraSettings(zones=zones), fall=FallSettings(**{"pose": False} | fall))
     if group:
-        config = replace(config, fall=replace(config.fall, forests=forests_for(group, config)))
+        config = replace(
+            config, fall=replace(config.fall, forests=forests_for(group, config, "camera"))
+        )
     return CameraPipeline(config, load_brains(config.fall), someone_down)
 
 
 def findings(frames, **options):
-    line = pipeline(**options)
-    found = [finding for frame in frames for finding in line.feed(frame)] + list(line.finish())
+    return run_through(pipeline(**options), frames)
+
+
+def run_through(line, samples):
+    found = []
+    for sample in samples:
+        found += line.feed(sample)
+    for t in overtime(line, sample.t):
+        found += line.hold(t)
     return [finding for finding in found if finding.type != DISMISSED]
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from upright.cli import main
 from upright.daemon import supervisor
+from upright.daemon.feed import Feed
 from upright.demo import clip
 from upright.errors import UprightError
 from upright.events import Finding
@@ -42,7 +43,7 @@ def frames():
 
 class Steered(supervisor.Supervisor):
     def __init__(self, config):
-        super().__init__(config, frames)
+        super().__init__(config, lambda *_: Feed("picamera", frames, finite=False))
         threading.Thread(target=self._obey, daemon=True).start()
 
     def _obey(self):
@@ -50,7 +51,7 @@ class Steered(supervisor.Supervisor):
             for line in lines:
                 word, _, note = line.strip().partition(" ")
                 if word in ("fall", "recovered"):
-                    self.report(Finding(word, 0, details={"message": note}))
+                    self.stations[0].report("camera", Finding(word, 0, details={"message": note}))
                 else:
                     camera["mode"] = word
 

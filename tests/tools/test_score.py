@@ -40,11 +40,15 @@ def test_figures_of_a_case_worked_by_hand():
 @pytest.mark.parametrize("pose", [False, True])
 def test_no_shipped_forest_scores_a_group_that_it_has_seen(pose):
     def seen(folder):
-        return set(json.loads(Forest(models.read_forest(folder, pose)).metadata["groups"]))
+        return set(
+            json.loads(
+                Forest(models.read_forest(folder, models.forest_file(pose))).metadata["groups"]
+            )
+        )
 
     assert len(seen(None)) == 7
     for group in seen(None):
-        assert seen(forests_for(group, Config())) == seen(None) - {group}
+        assert seen(forests_for(group, Config(), "camera")) == seen(None) - {group}
 
 
 @pytest.fixture

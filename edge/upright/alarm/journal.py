@@ -6,7 +6,7 @@ right to write. Each use opens the file anew, so a replaced or remounted file is
 
 import os
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -69,6 +69,7 @@ def default_state_dir() -> Path:
 class Journal:
     def __init__(self, folder: Path) -> None:
         self.path = folder / JOURNAL_FILE
+        self.times_set_aside = 0
 
     def load(self, room: str) -> tuple[list[Letter], str | None]:
         """The undelivered letters in order, and the room's dumped alarm."""
@@ -84,12 +85,21 @@ class Journal:
             return letters, found[0] if found else None
 
     def save(
-        self, events: Sequence[Event], letters: Sequence[Letter], room: str, alarm: str | None
+        self,
+        events: Sequence[Event],
+        letters: Sequence[Letter],
+        room: str,
+        alarm: str | None,
+        owns: Callable[[str], bool] = lambda _room: True,
     ) -> None:
-        """Add the events, and make the outbox and the alarm these, in one durable step."""
+        """Add or amend the events, and make the outbox and the alarm these, in one durable step.
+
+        The letters of the rooms that this one does not own are left alone.
+        """
         with self._open() as db, db:
             db.executemany(
-                "INSERT OR IGNORE INTO events (id, is_alarm, json) VALUES (?, ?, ?)",
+                "INSERT INTO events (id, is_alarm, json) VALUES (?, ?, ?)"
+                " ON CONFLICT (id) DO UPDATE SET json = excluded.json",
                 [(event.id, is_real_alarm(event), event.to_json()) for event in events],
             )
             for is_alarm in {is_real_alarm(event) for event in events}:
@@ -98,8 +108,9 @@ class Journal:
                     " WHERE is_alarm = :kind ORDER BY seq DESC LIMIT 1 OFFSET :most)",
                     {"kind": is_alarm, "most": MAX_EVENTS},
                 )
-            stored = {key for (key,) in db.execute("SELECT key FROM outbox")}
-            gone = stored - {letter.key for letter in letters}
+            stored = dict(db.execute("SELECT key, json FROM outbox"))
+            absent = stored.keys() - {letter.key for letter in letters}
+            gone = [key for key in absent if owns(event_from_json(stored[key]).room)]
             db.executemany("DELETE FROM outbox WHERE key = ?", [(key,) for key in gone])
             db.executemany(
                 "INSERT OR IGNORE INTO outbox (key, channel, json) VALUES (?, ?, ?)",
@@ -126,6 +137,7 @@ class Journal:
             Path(f"{self.path}-journal").unlink(missing_ok=True)
         except OSError as error:
             raise JournalError(f"it is corrupt and cannot be moved: {error.strerror}") from None
+        self.times_set_aside += 1
         return names[0]
 
     @contextmanager

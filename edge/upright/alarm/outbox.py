@@ -3,7 +3,7 @@ disk costs durability and never delivery."""
 
 import logging
 import threading
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from upright.alarm.journal import (
     MAX_EVENTS,
@@ -24,8 +24,15 @@ RETRY_S = 30.0
 class Outbox:
     """`first` and `delivered` are for the channels' threads; the rest is for one owner."""
 
-    def __init__(self, journal: Journal, room: str, channels: Collection[str]) -> None:
-        self._journal, self._room = journal, room
+    def __init__(
+        self,
+        journal: Journal,
+        room: str,
+        channels: Collection[str],
+        owns: Callable[[str], bool] = lambda _room: True,
+    ) -> None:
+        """Rooms share a journal. `owns` says of a room whether its letters there are ours."""
+        self._journal, self._room, self._owns = journal, room, owns
         self._changed = threading.Condition()
         self._letters: dict[str, list[Letter]] = {channel: [] for channel in channels}
         self._unsaved: list[Event] = []
@@ -61,6 +68,8 @@ class Outbox:
         with self._changed:
             letters = [letter for letter in letters if not self._is_waiting(letter)]
         news = bool(events or letters)
+        if self.set_aside != self._journal.times_set_aside:  # by another room
+            self.set_aside, self._dirty = self._journal.times_set_aside, True
         if news or (now >= self._retry_at and (self._dirty or alarm != self._saved_alarm)):
             self._save(letters, alarm, now)
         with self._changed:
@@ -88,7 +97,7 @@ class Outbox:
             except CorruptJournal as error:
                 moved = self._journal.set_aside()
                 log.error("The journal is corrupt (%s). It is now %s.", error, moved)
-                self.set_aside += 1
+                self.set_aside = self._journal.times_set_aside
                 self._write(letters, alarm)
         except JournalError as error:
             if str(error) != self.error:
@@ -100,6 +109,7 @@ class Outbox:
     def _write(self, new: Sequence[Letter], alarm: str | None) -> None:
         if not self._loaded:  # saving first would wipe what an earlier run left undelivered
             left, self.stored_alarm = self._journal.load(self._room)
+            left = [letter for letter in left if self._owns(letter.event.room)]
             with self._changed:
                 for channel, queue in self._letters.items():
                     queue[:0] = [letter for letter in left if letter.channel == channel]
@@ -109,5 +119,5 @@ class Outbox:
         with self._changed:
             letters = [letter for queue in self._letters.values() for letter in queue]
             self._dirty = False
-        self._journal.save(self._unsaved, [*letters, *new], self._room, alarm)
+        self._journal.save(self._unsaved, [*letters, *new], self._room, alarm, self._owns)
         self._unsaved, self._saved_alarm = [], alarm

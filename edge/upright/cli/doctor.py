@@ -12,8 +12,9 @@ from upright.errors import UprightError
 @daemon_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON result per line.")
 def doctor(as_json: bool, **options: Any) -> None:
-    """Check config, model, camera, frame rate, broker, clock and disk, and say how to fix each."""
-    from upright.daemon.checks import Result, check_all
+    """Check config, model, sensors, frame rate, broker, clock and disk, and say how to fix each."""
+    from upright.daemon.checks import check_all
+    from upright.daemon.sensor_checks import Result
 
     try:
         results = check_all(settings(**options))

@@ -1,13 +1,19 @@
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
-from upright.cli.shell import complain, config_option, room_option, settings
+from upright.cli.shell import (
+    complain,
+    config_option,
+    room_option,
+    settings,
+    with_keys,
+    worn_option,
+)
 from upright.errors import UprightError
 from upright.files import replacing
 from upright.outputs import wording
@@ -22,22 +28,36 @@ DETECTORS = ("fall",)
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON event per line.")
 @click.option("--detect", default="fall", metavar="NAMES", help="Detectors to run: fall.")
-@click.option("--method", type=click.Choice(["forest", "hajari"]), help="How falls are judged.")
+@click.option("--together", is_flag=True, help="The paths are one room's sensors, at one time.")
+@click.option("--method", type=click.Choice(["forest", "hajari"]), help="How a video is judged.")
 @click.option("--no-pose", is_flag=True, help="Use the silhouette alone.")
 @click.option("--render", type=Path, metavar="OUT.mp4", help="Draw what the detector saw.")
+@click.option("--fps", type=click.FloatRange(1, 1000), help="Of depth PNGs.  [default: 30]")
+@worn_option
+@click.option("--columns", metavar="TIME,X,Y,Z", help="A CSV file's columns, by name or number.")
+@click.option("--units", type=click.Choice(["g", "mg", "m/s2"]), help="Of its accelerations.")
+@click.option("--time-unit", type=click.Choice(["s", "ms", "us", "ns"]), help="Of its time.")
+@click.option("--rate", "rate_hz", type=click.FloatRange(1, 4000), help="Its rows a second.")
 @config_option
 @room_option
 def replay(
     paths: tuple[str, ...],
     as_json: bool,
     detect: str,
+    together: bool,
     method: Literal["forest", "hajari"] | None,
     no_pose: bool,
     render: Path | None,
+    fps: float | None,
+    columns: str | None,
     config_path: Path | None,
     room: str | None,
+    **imu_keys: Any,
 ) -> None:
-    """Run the live pipeline over videos, each with fresh state, as fast as it can."""
+    """Run the live pipeline over recordings, each with fresh state, as fast as it can.
+
+    A PATH is a video, a folder of 16-bit depth PNGs, or a worn sensor's CSV file.
+    """
     for name in detect.lower().split(","):
         if name.strip() not in DETECTORS:
             raise UprightError(f"--detect: no detector {name!r}. Choose {', '.join(DETECTORS)}.")
@@ -46,26 +66,30 @@ def replay(
     if render and render.exists() and Path(paths[0]).exists() and render.samefile(paths[0]):
         raise UprightError("--render would overwrite the recording. Choose another name.")
     config = settings(config_path, room=room)
-    fall = config.fall
-    fall = replace(fall, method=method or fall.method, pose=fall.pose and not no_pose)
-    config = replace(config, fall=fall)
+    config = with_keys(config, "fall", method=method, pose=False if no_pose else None)
+    names = columns and tuple(name.strip() for name in columns.split(","))
+    config = with_keys(
+        with_keys(config, "depth", fps=fps), "imu", columns=names or None, **imu_keys
+    )
 
-    from upright.playback import events_of
-    from upright.room import load_brains
+    from upright.playback import Player
+    from upright.sources.recording import sensor_of
 
-    brains, failed = load_brains(config.fall), False
-    for path in paths:
+    if render and sensor_of(paths[0]) != "camera":
+        raise UprightError("--render draws over a video. Leave it out for other recordings.")
+    player, failed = Player(config), False
+    for sensor in dict.fromkeys(map(sensor_of, paths)):
+        player.wiring(sensor)  # a bad model is said once, not for each path
+    for some in [paths] if together else [(path,) for path in paths]:
         count = 0
         try:
             with _drawing(render) as observer:
-                for event in events_of(path, config, brains, observer):
+                for event in player.events_of(some, observer):
                     count += 1
-                    words = (
-                        f"{wording.printable(path)}  {event.t:6.2f} s  {wording.sentence(event)}"
-                    )
-                    click.echo(event.to_json() if as_json else words)
+                    words = f"{event.source}  {event.t:6.2f} s  {wording.sentence(event)}"
+                    click.echo(event.to_json() if as_json else wording.printable(words))
             if not count and not as_json:
-                click.echo(f"{wording.printable(path)}  no events")
+                click.echo(f"{wording.printable(', '.join(some))}  no events")
         except UprightError as error:
             complain(error)
             failed = True
@@ -78,12 +102,14 @@ def _drawing(path: Path | None) -> Iterator["Observer | None"]:
         yield None
         return
     from upright.outputs.render import Renderer
-    from upright.room import CameraPipeline
-    from upright.samples import Frame
+    from upright.pipelines import Pipeline
+    from upright.pipelines.camera import CameraPipeline
+    from upright.samples import Frame, Sample
 
     with replacing(path) as scratch, closing(Renderer(scratch)) as renderer:
 
-        def draw(frame: Frame, pipeline: CameraPipeline) -> None:
+        def draw(frame: Sample, pipeline: Pipeline) -> None:
+            assert isinstance(frame, Frame) and isinstance(pipeline, CameraPipeline)
             if pipeline.sensing and pipeline.scene:
                 renderer.add(frame, pipeline.sensing, pipeline.scene, pipeline.detector)
 

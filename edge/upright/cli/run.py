@@ -13,17 +13,17 @@ from upright.cli.shell import daemon_options, settings
 @click.command()
 @daemon_options
 def run(**options: Any) -> None:
-    """Watch a room and publish what happens.
+    """Watch one or more rooms and publish what happens.
 
-    A video file plays at its own pace; the daemon ends once its events are delivered. Its
+    A recording plays at its own pace; the daemon ends once its events are delivered. Its
     alarms are not kept unless a state folder is named.
     """
     config = settings(**options)
+    from upright.daemon.feeds import only_recordings
     from upright.daemon.supervisor import Supervisor
-    from upright.sources.camera import kind_of
 
     with ExitStack() as stack:
-        if config.state_dir is None and kind_of(config.camera.source) == "file":
+        if config.state_dir is None and only_recordings(config):
             # Else a trial on a video would leave an open alarm for the next run to repeat.
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="upright-"))
             config = replace(config, state_dir=Path(scratch))

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import click
 
@@ -27,14 +27,23 @@ config_option = click.option(
 )
 room_option = click.option("--room", metavar="NAME", help="The room's name, in topics and events.")
 state_option = click.option("--state-dir", type=Path, metavar="DIR", help="Where the journal is.")
+worn_option = click.option(
+    "--worn",
+    type=click.Choice(["wrist", "waist"], case_sensitive=False),
+    help="Where the IMU is.  [default: wrist]",
+)
 
 
 def daemon_options(command: Command) -> Command:
-    source = "A video file, 0 or /dev/video0, picamera, csi, or an rtsp:// or http:// address."
+    source = "A recording, 0 or /dev/video0, picamera, csi, or an rtsp:// or http:// address."
+    depth = "realsense, orbbec, /dev/video0 with Z16, or a folder of PNGs."
     for option in (
         state_option,
         room_option,
         click.option("--broker", metavar="URL", help="mqtt://HOST:PORT, or mqtts:// for TLS."),
+        worn_option,
+        click.option("--imu", metavar="X", help="A serial port, mqtt:TOPIC, or a CSV file."),
+        click.option("--depth", metavar="X", help=depth),
         click.option("--source", metavar="X", help=source),
         config_option,
     ):
@@ -48,18 +57,37 @@ def settings(
     broker: str | None = None,
     room: str | None = None,
     state_dir: Path | None = None,
+    depth: str | None = None,
+    imu: str | None = None,
+    worn: str | None = None,
 ) -> Config:
     """The config file, or the defaults, with the flags laid over it."""
     config = load_config(config_path) if config_path else Config()
+    sources = {"depth": depth, "imu": imu}
     if source is not None:
-        config = replace(config, camera=replace(config.camera, source=source, name=""))
-    if broker is not None:
-        config = replace(config, mqtt=replace(config.mqtt, broker=broker))
+        from upright.sources.recording import sensor_of
+
+        if sources.get(sensor_of(source)) is not None:
+            raise UprightError(f"--source and --{sensor_of(source)} name one sensor. Give one.")
+        sources[sensor_of(source)] = source
     try:
         room = config.room if room is None else room
-        return replace(config, room=room, state_dir=state_dir or config.state_dir)
+        config = replace(config, room=room, state_dir=state_dir or config.state_dir)
     except ValueError as error:
         raise UprightError(f"--room: {error}.") from None
+    for sensor, given in sources.items():
+        if given is not None:
+            config = with_keys(config, sensor, source=given, name="")
+    return with_keys(with_keys(config, "mqtt", broker=broker), "imu", worn=worn)
+
+
+def with_keys(config: Config, section: str, **keys: Any) -> Config:
+    """The config with these keys of one section set, but for those that are None."""
+    given = {key: value for key, value in keys.items() if value is not None}
+    try:
+        return replace(config, **{section: replace(getattr(config, section), **given)})
+    except ValueError as error:
+        raise UprightError(f"With these flags, {error}.") from None
 
 
 def complain(error: Exception | str) -> None:

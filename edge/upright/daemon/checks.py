@@ -8,46 +8,44 @@ import uuid
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
-from typing import Literal, NamedTuple
 
 from paho.mqtt.reasoncodes import ReasonCode
 
 from upright import models
 from upright.alarm.journal import Journal, JournalError, default_state_dir
-from upright.config import Config
-from upright.daemon.feed import Feed
+from upright.config import Config, Sensor, rooms_of, sensors_of
+from upright.daemon.feeds import needed_sensors
+from upright.daemon.sensor_checks import Result, check_sensor
 from upright.errors import UprightError
-from upright.faults import REMEDIES
 from upright.outputs import broker, notify
-from upright.room import Brains, CameraPipeline, load_brains
-from upright.samples import TICK_MS
-from upright.sensing.picture_check import blindness
-from upright.sources import camera
+from upright.room import Wiring, wire
 
-WATCH_S = 4.0
-FIRST_FRAME_S = 12.0
 ANSWER_S = 3.0
-GOOD_FPS, LEAST_FPS = 8.0, 4.5
 LEAST_FREE_MB = 50
 WRITTEN = datetime(2026, 12, 1, tzinfo=UTC)  # no true clock shows a time before this code existed
 
 
-class Result(NamedTuple):
-    check: str
-    status: Literal["ok", "warn", "FAIL"]
-    message: str
-
-
 def check_all(config: Config) -> Iterator[Result]:
-    yield check_config(config)
-    result, brains = check_model(config)
-    yield result
-    yield from check_camera(config, brains)
+    rooms = rooms_of(config)
+    for room in rooms:
+        for result in check_room(room):
+            named = f"{room.room!r}: " if len(rooms) > 1 else ""
+            yield result._replace(message=named + result.message)
     yield check_broker(config)
     yield check_clock(datetime.now(UTC))
     yield check_disk(config.state_dir or default_state_dir())
+
+
+def check_room(config: Config) -> Iterator[Result]:
+    yield check_config(config)
+    result, wirings = check_model(config)
+    yield result
+    try:
+        for sensor in needed_sensors(config):
+            yield from check_sensor(sensor, config, wirings.get(sensor))
+    except UprightError as error:
+        yield Result("camera", "FAIL", str(error))
 
 
 def check_config(config: Config) -> Result:
@@ -56,63 +54,26 @@ def check_config(config: Config) -> Result:
             notify.Service(name, url)
     except UprightError as error:
         return Result("config", "FAIL", str(error))
-    if not any(zone.kind == "rest" for zone in config.camera.zones):
+    if config.camera.source and not any(zone.kind == "rest" for zone in config.camera.zones):
         advice = "No rest zone is set. If a bed or sofa is in view, mark it in [[camera.zones]]."
         return Result("config", "warn", advice)
-    return Result("config", "ok", f"Room {config.room!r}, {len(config.camera.zones)} zone(s).")
+    zones = len(config.camera.zones) + len(config.depth.zones)
+    return Result("config", "ok", f"Room {config.room!r}, {zones} zone(s).")
 
 
-def check_model(config: Config) -> tuple[Result, Brains | None]:
+def check_model(config: Config) -> tuple[Result, dict[Sensor, Wiring]]:
     fall = config.fall
     result = Result("model", "ok", "The pose model is not asked for.")
-    if fall.pose and fall.method == "forest":
+    if config.camera.source and fall.pose and fall.method == "forest":
         try:
             models.load_pose_network()
             result = Result("model", "ok", f"The pose model in {models.models_dir()} is sound.")
         except UprightError as error:
             result, fall = Result("model", "warn", str(error)), replace(fall, pose=False)
     try:
-        return result, load_brains(fall)
+        return result, {s: wire(s, replace(config, fall=fall)) for s in sensors_of(config)}
     except UprightError as error:
-        return Result("model", "FAIL", str(error)), None
-
-
-def check_camera(config: Config, brains: Brains | None) -> Iterator[Result]:
-    name = camera.public_name(config.camera)
-    feed = Feed(name, partial(camera.open_camera, config.camera, time.monotonic), finite=True)
-    feed.start()
-    first = last = feed.take(FIRST_FRAME_S)
-    pipeline = CameraPipeline(config, brains) if brains else None
-    start, cpu_s, count = time.monotonic(), time.process_time(), 0
-    while first and time.monotonic() - start < WATCH_S and (frame := feed.take(WATCH_S)):
-        count, last = count + 1, frame
-        if pipeline:
-            pipeline.feed(frame)
-    spent_s, cpu_s = time.monotonic() - start, time.process_time() - cpu_s
-    feed.close()
-    feed.join(ANSWER_S)
-    if first is None or last is None:
-        cause = (feed.error or REMEDIES["stalled"]).rstrip(".")
-        yield Result("camera", "FAIL", f"{cause}. If the service is using it, stop that first.")
-        return
-    height, width = last.image.shape[:2]
-    if problem := blindness(last.image):
-        yield Result("camera", "FAIL", REMEDIES[problem])
-    elif count and last.image.tobytes() == first.image.tobytes():
-        yield Result("camera", "warn", REMEDIES["frozen"])
-    else:
-        yield Result("camera", "ok", f"{name} gives {width}x{height} pictures.")
-
-    fps = count / spent_s
-    said = (
-        f"{fps:.1f} of {1000 // TICK_MS} pictures a second judged, "
-        f"on {100 * cpu_s / spent_s:.0f} % of a core."
-    )
-    if fps < GOOD_FPS:
-        said += " Raise the camera's rate, lower its resolution, or add light."
-    yield Result(
-        "frame rate", "ok" if fps >= GOOD_FPS else "warn" if fps >= LEAST_FPS else "FAIL", said
-    )
+        return Result("model", "FAIL", str(error)), {}
 
 
 def check_broker(config: Config) -> Result:

@@ -4,11 +4,12 @@ import json
 import logging
 from collections.abc import Callable, Mapping
 
+from upright.alarm.fusion import Fusion
 from upright.alarm.journal import Letter
 from upright.alarm.outbox import Outbox
 from upright.alarm.state import Alarm
 from upright.config import Config
-from upright.events import DISMISSED, Event, Finding, stamp
+from upright.events import DISMISSED, JOINED, Event, Finding, joined, stamp
 from upright.faults import fault
 from upright.outputs import wording
 
@@ -20,20 +21,38 @@ MAX_FAULTS, FAULT_WINDOW_S = 3, 600.0
 
 class Desk:
     def __init__(
-        self, config: Config, source: str, outbox: Outbox, route: Callable[[Event], list[str]]
+        self,
+        config: Config,
+        sources: Mapping[str, str],
+        outbox: Outbox,
+        route: Callable[[Event], list[str]],
     ) -> None:
-        """`route` names the channels that an event goes to."""
-        self._room, self._source, self._outbox, self._route = config.room, source, outbox, route
+        """`sources` has each sensor's name. `route` names the channels that an event goes to."""
+        self._room, self._sources, self._outbox, self._route = config.room, sources, outbox, route
         self.alarm = Alarm(config.alarm, answerable=bool(config.mqtt.broker))
+        self.fusion = Fusion(config.fall)
         self._new: list[Event] = []
+        self._amended: list[Event] = []
         self._problems: Mapping[str, str | None] = {}
         self._reported_at: dict[tuple[str, str], list[float]] = {}
 
-    def finding(self, finding: Finding, now: float) -> None:
-        event = stamp(finding, self._room, self._source, "camera")
-        self.alarm.observe(event, now)
-        if finding.type != DISMISSED:
-            self._new.append(event)
+    @property
+    def witnesses(self) -> list[str]:
+        """The sensors that should watch for the person to get up. If none saw the fall, all."""
+        if not (event := self.alarm.event) or not self.alarm.down:
+            return []
+        return [name for name in self._sources if name in event.witnesses] or list(self._sources)
+
+    def finding(self, sensor: str, found: Finding, now: float) -> None:
+        finding = self.fusion.hear(sensor, found, now)
+        if finding and finding.type != JOINED:
+            event = stamp(finding, self._room, self._sources[sensor], sensor)
+            self.alarm.observe(event, now)
+            if finding.type != DISMISSED:
+                self._new.append(event)
+        elif finding and self.alarm.event:
+            self.alarm.event = joined(self.alarm.event, finding)
+            self._amended.append(self.alarm.event)
 
     def command(self, command: str, t: float) -> None:
         if command == "test":
@@ -43,6 +62,7 @@ class Desk:
             self._raise(Finding("acknowledged", t, details={"alarm_id": alarm.id}), "command")
         if command == "reset":
             self.alarm.reset()
+            self.fusion.reset()
 
     def problems(self, problems: Mapping[str, str | None], t: float, now: float) -> None:
         """Raise a fault for each part whose problem is new."""
@@ -56,7 +76,7 @@ class Desk:
             lately = [at for at in earlier if now - at < FAULT_WINDOW_S]
             if len(lately) < MAX_FAULTS:
                 self._reported_at[part, problem] = [*lately, now]
-                self._raise(fault(problem, t), part)
+                self._raise(fault(part, problem, t), part)
         self._problems = problems
 
     def flush(self, now: float) -> None:
@@ -65,14 +85,17 @@ class Desk:
         reminder = self.alarm.reminder(now)
         outgoing = [*events, reminder] if reminder else events
         letters = [Letter(channel, event) for event in outgoing for channel in self._route(event)]
-        self._outbox.post(events, letters, self.alarm.dump(), now)
+        self._outbox.post([*events, *self._amended], letters, self.alarm.dump(), now)
+        self._amended = []
         stored, self._outbox.stored_alarm = self._outbox.stored_alarm, None
         if stored and self.alarm.event is None:
             self.alarm.restore(stored, now)
+            if self.witnesses:
+                self.fusion.resume(self.witnesses)
         for event in outgoing:
-            log.info("%s: %s", event.type, wording.sentence(event))
+            log.info("%s: %s (%r)", event.type, wording.sentence(event), self._room)
 
-    def state_json(self, presence: bool) -> str:
+    def state_json(self) -> str:
         alarm, event = self.alarm, self.alarm.event
         state = {
             "alarm": alarm.state,
@@ -80,9 +103,11 @@ class Desk:
             "since": event and event.time,
             "down": alarm.down,
             "escalated": alarm.escalated,
-            "presence": presence or alarm.down,
+            "presence": self.fusion.presence or alarm.down,
+            "sensors": event.witnesses if event else [],
         }
         return json.dumps(state)
 
     def _raise(self, finding: Finding, sensor: str) -> None:
-        self._new.append(stamp(finding, self._room, self._source, sensor))
+        source = self._sources.get(sensor) or next(iter(self._sources.values()))
+        self._new.append(stamp(finding, self._room, source, sensor))

@@ -1,15 +1,14 @@
-"""Reads a camera on a thread of its own, reopens it when it fails, and drops what is late."""
+"""Reads a sensor on a thread of its own, reopens it when it fails, and drops what is late."""
 
 import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import closing
 
 from upright.errors import UprightError
-from upright.samples import Frame
-from upright.sources.capture import Frames
+from upright.samples import Sample, Waiting
 
 log = logging.getLogger(__name__)
 
@@ -17,23 +16,26 @@ BACKLOG = 4  # frames; rides out a few pose calls on a slow board, and bounds th
 FIRST_RETRY_S, LAST_RETRY_S = 0.5, 10.0
 STEADY_S = 30.0  # a source that ran this long starts its back-off afresh
 
+Opener = Callable[[], Generator[Sample | Waiting, None, None]]
+
 
 class Feed(threading.Thread):
-    def __init__(self, name: str, opener: Callable[[], Frames], finite: bool) -> None:
+    def __init__(self, name: str, opener: Opener, finite: bool, backlog: int = BACKLOG) -> None:
         super().__init__(name=name, daemon=True)
         self._opener, self.finite = opener, finite
-        self._frames: deque[Frame] = deque(maxlen=BACKLOG)
+        self._samples: deque[Sample] = deque(maxlen=backlog)
         self._arrived = threading.Condition()
         self._closing, self._reopening = threading.Event(), threading.Event()
-        self.beat = self.last_frame_at = time.monotonic()
+        self.beat = self.last_sample_at = time.monotonic()
         self.dropped = 0
         self.error: str | None = None
+        self.trouble: str | None = None  # why an open source gives nothing, if it knows
         self.ended = False
 
-    def take(self, wait_s: float) -> Frame | None:
+    def take(self, wait_s: float) -> Sample | None:
         with self._arrived:
-            self._arrived.wait_for(lambda: self._frames or self.ended, wait_s)
-            return self._frames.popleft() if self._frames else None
+            self._arrived.wait_for(lambda: self._samples or self.ended, wait_s)
+            return self._samples.popleft() if self._samples else None
 
     def reopen(self) -> None:
         if not self.finite:
@@ -66,13 +68,16 @@ class Feed(threading.Thread):
 
     def _read(self) -> None:
         self._reopening.clear()
-        with closing(self._opener()) as frames:
-            for frame in frames:
-                with self._arrived:
-                    self.dropped += len(self._frames) == BACKLOG
-                    self._frames.append(frame)
-                    self._arrived.notify()
-                self.beat = self.last_frame_at = time.monotonic()
-                self.error = None
+        with closing(self._opener()) as samples:
+            for sample in samples:
+                self.beat, self.error = time.monotonic(), None
+                if isinstance(sample, Waiting):
+                    self.trouble = sample.problem
+                else:
+                    self.last_sample_at, self.trouble = self.beat, None
+                    with self._arrived:
+                        self.dropped += len(self._samples) == self._samples.maxlen
+                        self._samples.append(sample)
+                        self._arrived.notify()
                 if self._closing.is_set() or self._reopening.is_set():
                     return

@@ -3,11 +3,12 @@
 import json
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from upright.alarm.outbox import Outbox
-from upright.daemon.camera_worker import CameraWorker
+from upright.config import Sensor
+from upright.daemon.worker import Worker
 from upright.faults import REMEDIES
 from upright.outputs.notify import Notifier
 
@@ -22,9 +23,9 @@ def resident_mb() -> int:
 
 class Health:
     def __init__(
-        self, camera: CameraWorker, pose: bool, outbox: Outbox, notifiers: Sequence[Notifier]
+        self, workers: Mapping[Sensor, Worker], outbox: Outbox, notifiers: Sequence[Notifier]
     ) -> None:
-        self._camera, self._pose, self._outbox, self._notifiers = camera, pose, outbox, notifiers
+        self._workers, self._outbox, self._notifiers = workers, outbox, notifiers
         self._set_aside, self._corrupt_until = 0, 0.0
         self._told: dict[str, str | None] = {}
         self._told_at, self._cpu_s = time.monotonic(), time.process_time()
@@ -33,10 +34,8 @@ class Health:
         if self._outbox.set_aside > self._set_aside:
             self._set_aside, self._corrupt_until = self._outbox.set_aside, now + CORRUPT_SHOWN_S
         corrupt = "corrupt" if now < self._corrupt_until else None
-        found = {
-            "camera": self._camera.problem(now),
-            "journal": "unwritable" if self._outbox.error else corrupt,
-        }
+        found: dict[str, str | None] = {s: w.problem(now) for s, w in self._workers.items()}
+        found["journal"] = "unwritable" if self._outbox.error else corrupt
         if self._notifiers:
             found["notify"] = "undelivered" if any(n.failing for n in self._notifiers) else None
         return found
@@ -46,12 +45,16 @@ class Health:
         if problems == self._told and now - self._told_at < EVERY_S:
             return None
         parts: dict[str, dict[str, object]] = {
-            part: {"ok": not problem, "problem": problem, "message": REMEDIES.get(problem or "")}
+            part: {
+                "ok": not problem,
+                "problem": problem,
+                "message": REMEDIES[part].get(problem or ""),
+            }
             for part, problem in problems.items()
         }
-        feed, cpu_s = self._camera.feed, time.process_time()
-        fps = round(self._camera.fps(now), 1)
-        parts["camera"].update(cause=feed.error, fps=fps, dropped=feed.dropped, pose=self._pose)
+        cpu_s = time.process_time()
+        for sensor, worker in self._workers.items():
+            parts[sensor].update(worker.facts(now))
         parts["journal"].update(cause=self._outbox.error, waiting=self._outbox.waiting)
         parts["load"] = {
             "cpu_percent": round(100 * (cpu_s - self._cpu_s) / max(now - self._told_at, 1), 1),

@@ -64,10 +64,23 @@ class CameraFall:
         self._downs: list[Down] = []
         self._tick: int | None = None
         self._was_suspecting = False
+        self.backed = False  # by another sensor, which halves the wait
 
     @property
     def suspecting(self) -> bool:
         return any(person.suspicion for person in self._people.values())
+
+    @property
+    def convinced(self) -> bool:
+        return any(p.suspicion and p.belief >= CONFIRM_Q8 for p in self._people.values())
+
+    @property
+    def sees_lying(self) -> bool:
+        return any(down.lies_in_sight for down in self._downs)
+
+    @property
+    def sees_walking(self) -> bool:
+        return [person.history.walks for person in self._people.values()].count(True) == 1
 
     @property
     def anyone_down(self) -> bool:
@@ -151,15 +164,16 @@ class CameraFall:
         suspicion.beliefs.extend([person.belief] * elapsed)
         suspicion.down.follow(row, elapsed)
         waited, due = tick - suspicion.since, min(self._confirm_ticks, VERDICT_TICKS)
-        if suspicion.verdict is None and waited >= due:
+        enough = waited >= self._confirm_ticks // (1 + self.backed)
+        if suspicion.verdict is None and (waited >= due or enough):
             mean = sum(suspicion.beliefs) // len(suspicion.beliefs)
             if mean >= CONFIRM_Q8:
                 suspicion.verdict = mean
-            elif person.belief < SUSPECT_Q8 or waited >= due + PATIENCE_TICKS:
+            elif waited >= due + (0 if person.belief < SUSPECT_Q8 else PATIENCE_TICKS):
                 person.suspicion = None
         if suspicion.down.is_up:
             person.suspicion = None
-        elif suspicion.verdict is not None and waited >= self._confirm_ticks:
+        elif suspicion.verdict is not None and enough:
             self._record(body_id, suspicion.down)
             return [Finding("fall", t, suspicion.verdict / ONE, {"reason": "seen_falling"})]
         return []

@@ -58,5 +58,9 @@ class Down:
         return self.unseen_ticks >= VACATED_TICKS
 
     @property
+    def lies_in_sight(self) -> bool:
+        return not (self.reset or self.rearmed or self.risen_ticks or self.unseen_ticks)
+
+    @property
     def is_up(self) -> bool:
         return self.up_ticks >= UP_TICKS

@@ -13,6 +13,7 @@ POSES_KEPT = 16
 MIN_SIZE = 20 * fixed.PIXEL  # an eighth of the picture's width; smaller things are not judged
 SLIM_Q8 = fixed.q8(1.9)  # height over width of someone standing
 STANDING_TICKS = 40
+WALK_TICKS = 15
 
 
 class Row(NamedTuple):
@@ -75,6 +76,14 @@ class History:
         self.tick = 0
         self._standing_heights: deque[int] = deque(maxlen=STANDING_TICKS)
         self.standing: Row | None = None  # the last time, however long ago
+
+    @property
+    def walks(self) -> bool:
+        """On their feet for a while, and a quarter of their height further on."""
+        rows = list(self.rows)[-WALK_TICKS:]
+        first, last = rows[0], rows[-1]
+        far = 4 * fixed.hypot(last.x - first.x, last.bottom - first.bottom) >= last.height
+        return far and last.stands and 3 * sum(row.stands for row in rows) >= 2 * WALK_TICKS
 
     def add(self, tick: int, body: Body) -> None:
         row = self._row(body)

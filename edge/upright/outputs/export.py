@@ -33,5 +33,7 @@ def as_csv(events: Sequence[Event]) -> str:
 
 def _inert(value: Detail) -> Detail:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    if isinstance(value, list):
+        value = " ".join(value)
     risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if risky else value

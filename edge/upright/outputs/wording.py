@@ -12,6 +12,7 @@ _HEADLINES = {
     "acknowledged": "Alarm acknowledged",
     "fault": "Fall alarm problem",
 }
+_SENSORS = {"camera": "the camera", "depth": "the depth camera", "imu": "the worn sensor"}
 
 
 def local_time(event: Event) -> str:
@@ -25,13 +26,18 @@ def headline(event: Event) -> str:
     words = _HEADLINES.get(event.type, event.type.capitalize())
     if details.get("reason") == "found_lying":
         words = "Someone is lying on the floor"
+    if details.get("reason") == "slid_to_floor":
+        words = "Someone has slid to the floor"
     if details.get("escalated"):
         return f"URGENT, nobody has answered: {words}"
     return f"Still unanswered: {words}" if details.get("repeat") else words
 
 
 def sentence(event: Event) -> str:
-    return f"{headline(event)}. {event.details.get('message') or ''}".strip()
+    more = event.details.get("message") or ""
+    if not more and event.type == "fall" and event.witnesses not in (["camera"], ["command"]):
+        more = f"Noticed by {' and '.join(_SENSORS.get(s, s) for s in event.witnesses)}."
+    return f"{headline(event)}. {more}".strip()
 
 
 def printable(text: str) -> str:

@@ -6,18 +6,23 @@
 | ratio, score        | Q8 (256 is 1.0)       | +-RATIO_LIMIT           |
 | angle               | whole degrees         | -180 to 180             |
 | log brightness      | 60 steps per doubling | 0 to 245                |
+| depth, height       | millimetres           | +-65,535                |
+| unit vector         | Q14                   | +-UNIT                  |
+| acceleration        | thousandths of g      | +-32,000 on each axis   |
 
 Sums over pixels are int64: the largest, a second moment of a full 160x160 mask, is below 2**43.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from upright.samples import Image, Ints
+from upright.samples import Image, Ints, Vector
 
 PIXEL = 16  # one pixel in Q4
 ONE = 256  # 1.0 in Q8
+UNIT = 16384  # 1.0 in Q14
 RATIO_LIMIT = 32767  # fits int16
 
 STEPS_PER_DOUBLING = 60
@@ -40,6 +45,11 @@ def ratio(numerator: int, denominator: int) -> int:
     return max(-RATIO_LIMIT, min(RATIO_LIMIT, numerator * ONE // max(denominator, 1)))
 
 
+def ramp(value: int, none: int, full: int) -> int:
+    """Q8, from 0 at `none` to 1 at `full`, and level beyond them."""
+    return max(0, min(ONE, (value - none) * ONE // (full - none)))
+
+
 def hypot(x: int, y: int) -> int:
     """The length of (x, y), rounded down."""
     return math.isqrt(x * x + y * y)
@@ -54,6 +64,30 @@ def atan2_deg(y: int, x: int) -> int:
     if x < 0:
         angle = 180 - angle
     return -angle if y < 0 else angle
+
+
+def length(vector: Sequence[int]) -> int:
+    """Rounded down."""
+    return math.isqrt(dot(vector, vector))
+
+
+def dot(a: Sequence[int], b: Sequence[int]) -> int:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def cross(a: Sequence[int], b: Sequence[int]) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+def scaled(vector: Sequence[int], to: int) -> Vector:
+    """The same direction at another length. Zero stays zero."""
+    size = max(length(vector), 1)
+    return vector[0] * to // size, vector[1] * to // size, vector[2] * to // size
+
+
+def angle_deg(a: Sequence[int], b: Sequence[int]) -> int:
+    """Between two vectors, 0 to 180."""
+    return atan2_deg(length(cross(a, b)), dot(a, b))
 
 
 def median(values: Ints) -> int:

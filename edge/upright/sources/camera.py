@@ -1,13 +1,12 @@
 """Opens whichever camera `camera.source` names."""
 
 import re
-import time
 from contextlib import closing
 from typing import Literal
 
 from upright.config import CameraSettings
 from upright.errors import UprightError
-from upright.samples import Frame, tick_of
+from upright.samples import tick_of
 from upright.sources import capture, jetson, picamera
 from upright.sources.capture import Clock, Frames
 from upright.sources.video import VideoFile, check_size, turned
@@ -16,8 +15,6 @@ Kind = Literal["device", "stream", "picamera", "csi", "file"]
 
 
 def kind_of(source: str) -> Kind:
-    if not source:
-        raise UprightError("No camera is named. Give --source, or set camera.source in the config.")
     if re.fullmatch(r"\d{1,3}|/dev/(?!shm/).+", source):
         return "device"
     if re.match(r"(rtsps?|https?)://", source, re.IGNORECASE):
@@ -54,17 +51,10 @@ def open_camera(settings: CameraSettings, clock: Clock) -> Frames:
         case "csi":
             frames = jetson.gstreamer_frames(jetson.argus(number, settings.fps), settings, clock)
         case "file":
-            frames = _at_own_pace(VideoFile(source), clock)
+            frames = capture.at_own_pace(VideoFile(source).frames(), clock)
     with closing(frames):
         for frame in frames:
             if tick_of(frame.t) > tick:
                 tick = tick_of(frame.t)
                 check_size(public_name(settings), frame.image.shape[1], frame.image.shape[0])
                 yield turned(frame, settings.rotate)
-
-
-def _at_own_pace(video: VideoFile, clock: Clock) -> Frames:
-    start = clock()
-    for frame in video.frames():
-        time.sleep(max(start + frame.t - clock(), 0))
-        yield Frame(frame.t, frame.image)

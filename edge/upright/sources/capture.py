@@ -1,18 +1,20 @@
 """Live frames through OpenCV: V4L2 cameras, and RTSP and MJPEG streams."""
 
 import os
-from collections.abc import Callable, Generator
+import time
+from collections.abc import Callable, Generator, Iterable
 from pathlib import Path
-from typing import cast
+from typing import TypeVar, cast
 
 import cv2
 
 from upright.config import CameraSettings
 from upright.errors import UprightError
-from upright.samples import Frame, Image, tick_of
+from upright.samples import DepthFrame, Frame, Image, Motion, tick_of
 
 Clock = Callable[[], float]
 Frames = Generator[Frame, None, None]
+Timed = TypeVar("Timed", Frame, DepthFrame, Motion)
 
 TIMEOUT_MS = 5000
 OPEN_TIMEOUT_MS = 10_000  # a stream may wait several seconds for its first key frame
@@ -38,6 +40,22 @@ class StreamClock:
         return stamp + self._offset
 
 
+def check_device(device: Path, group: str) -> None:
+    """Explain the usual reasons why a device does not open."""
+    if not os.path.exists(device):  # noqa: PTH110
+        raise UprightError(f"{device} does not exist; plug it in")
+    if not os.access(device, os.R_OK | os.W_OK):
+        raise UprightError(f"no permission for {device}; add this user to the group {group!r}")
+
+
+def at_own_pace(samples: Iterable[Timed], clock: Clock) -> Generator[Timed, None, None]:
+    """A recording, as if it were happening now."""
+    start = clock()
+    for sample in samples:
+        time.sleep(max(start + sample.t - clock(), 0))
+        yield sample
+
+
 def device_frames(
     settings: CameraSettings,
     clock: Clock,
@@ -47,10 +65,7 @@ def device_frames(
     device = Path(f"/dev/video{int(source)}" if source.isdecimal() else source)
     capture = opener(str(device), cv2.CAP_V4L2)
     if not capture.isOpened():
-        if not device.exists():
-            raise UprightError(f"{device} does not exist; plug the camera in")
-        if not os.access(device, os.R_OK | os.W_OK):
-            raise UprightError(f"no permission for {device}; add this user to the group 'video'")
+        check_device(device, "video")
         raise UprightError(f"{device} is no camera, or another program is using it")
     capture.set(cv2.CAP_PROP_FRAME_WIDTH, settings.width)
     capture.set(cv2.CAP_PROP_FRAME_HEIGHT, settings.height)

@@ -5,7 +5,9 @@ from upright.daemon.desk import Desk
 
 
 def test_a_flapping_camera_is_reported_without_flooding(tmp_path):
-    desk = Desk(Config(), "camera0", Outbox(Journal(tmp_path), "room", []), lambda _: [])
+    desk = Desk(
+        Config(), {"camera": "camera0"}, Outbox(Journal(tmp_path), "room", []), lambda _: []
+    )
     for now in range(0, 620, 10):
         desk.problems({"camera": None if now % 20 else "stalled"}, now, now)
     desk.flush(620)

@@ -7,9 +7,8 @@ import pytest
 
 from tests.support.needs import until
 from tests.support.scenes import pipeline
-from upright.daemon import camera_worker
-from upright.daemon.camera_worker import CameraWorker
 from upright.daemon.feed import BACKLOG, Feed
+from upright.daemon.worker import RATE_WINDOW_S, Worker
 from upright.demo import clip
 from upright.samples import Frame
 
@@ -72,7 +71,9 @@ def working(frames, new_pipeline, cleanup):
                 time.sleep(0.001)
         released.wait()
 
-    worker = CameraWorker(Feed("camera", camera, finite=True), new_pipeline, False, found.append)
+    worker = Worker(
+        "camera", Feed("camera", camera, finite=True), new_pipeline, False, found.append
+    )
     worker.feed.start()
     worker.start()
     cleanup.callback(released.set)
@@ -95,8 +96,8 @@ def test_a_fall_that_takes_the_camera_with_it_is_still_an_alarm(cleanup):
 
 @pytest.mark.parametrize(("fps", "problem"), [(0.2, "slow"), (1, "slow"), (5, None)])
 def test_too_few_frames_are_a_problem(fps, problem):
-    worker = CameraWorker(Feed("camera", None, finite=False), lambda _: pipeline(), False, None)
-    for n in range(round(1.2 * camera_worker.RATE_WINDOW_S * fps) + 2):
-        now = worker.beat = worker.feed.last_frame_at = time.monotonic() + n / fps
+    worker = Worker("camera", Feed("camera", None, finite=False), lambda _: pipeline(), False, None)
+    for n in range(round(1.2 * RATE_WINDOW_S * fps) + 2):
+        now = worker.beat = worker.feed.last_sample_at = time.monotonic() + n / fps
         worker._count(now)
     assert worker.problem(now) == problem

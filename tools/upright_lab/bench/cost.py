@@ -8,9 +8,9 @@ from pathlib import Path
 
 from upright.config import Config
 from upright.files import replacing
-from upright.playback import events_of
-from upright.room import load_brains
-from upright.sources.video import VideoFile
+from upright.playback import Player
+from upright.samples import TICK_MS
+from upright.sources.recording import samples_of, sensor_of
 
 
 @dataclass(frozen=True)
@@ -23,15 +23,15 @@ class Cost:
 
 
 def cost_of(config: Config, path: str) -> Cost:
-    brains, video = load_brains(config.fall), VideoFile(path)
+    player, sensor = Player(config), sensor_of(path)
+    player.wiring(sensor)
     start = time.process_time()
-    for _ in video.frames():
-        pass
+    length_s = max(s.t for s in samples_of(sensor, path, config, False)) + TICK_MS / 2000
     decoded = time.process_time()
-    for _ in events_of(path, config, brains):
+    for _ in player.events_of([path]):
         pass
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-    return Cost(path, video.duration_s, decoded - start, time.process_time() - decoded, peak_mb)
+    return Cost(path, length_s, decoded - start, time.process_time() - decoded, peak_mb)
 
 
 def draw(costs: Sequence[Cost], path: Path) -> None:
@@ -43,7 +43,7 @@ def draw(costs: Sequence[Cost], path: Path) -> None:
     for label, part in (("Upright", "upright_cpu_s"), ("decoding alone", "decoding_cpu_s")):
         shares = [100 * getattr(cost, part) / cost.video_s for cost in ordered]
         axes.bar(range(1, len(costs) + 1), shares, label=label)
-    axes.set(xlabel="videos, cheapest first", ylabel="% of one core")
+    axes.set(xlabel="recordings, cheapest first", ylabel="% of one core")
     axes.legend()
     with replacing(path) as scratch:
         figure.savefig(scratch)

@@ -14,7 +14,7 @@ from upright.alarm.outbox import Outbox
 from upright.config import Config
 from upright.daemon.desk import Desk
 from upright.daemon.health import resident_mb
-from upright.room import CameraPipeline, load_brains
+from upright.pipelines.camera import CameraPipeline, load_brains
 from upright.samples import Frame, Image, seconds_in, ticks_in
 from upright.sources.video import VideoFile
 
@@ -37,13 +37,13 @@ def soaked(config: Config, videos: Sequence[str], hours: float) -> dict[str, flo
     report: dict[str, float] = {"soak_alarms": 0}
     with tempfile.TemporaryDirectory() as folder:
         outbox = Outbox(Journal(Path(folder)), config.room, [CHANNEL])
-        desk = Desk(config, "soak", outbox, lambda _: [CHANNEL])
+        desk = Desk(config, {"camera": "soak"}, outbox, lambda _: [CHANNEL])
         steps = tqdm(range(1, ticks + 1), "soaking", leave=False, mininterval=5)
         for tick, picture in zip(steps, _pictures(videos), strict=False):
             t = seconds_in(tick)
             for finding in pipeline.feed(Frame(t, picture)):
                 report["soak_alarms"] += finding.type == "fall"
-                desk.finding(finding, t)
+                desk.finding("camera", finding, t)
             if desk.alarm.escalated:
                 desk.command("reset", t)
                 pipeline.detector.reset()

@@ -6,13 +6,14 @@ from statistics import fmean, median
 import click
 
 from upright.config import Config, FallSettings
+from upright.errors import UprightError
 from upright_lab.cli.options import batch_options, finish, no_pose_option
 
 NEAR = 0.2  # of the body's length: about a head and a half
 
 
 @click.command()
-@click.argument("videos", metavar="VIDEO...", nargs=-1, required=True)
+@click.argument("videos", metavar="PATH...", nargs=-1, required=True)
 @click.option("-o", "--output", type=Path, default="upright-bench.png", show_default=True)
 @click.option("--head", is_flag=True, help="Also compare the head point with Hough circles.")
 @click.option(
@@ -33,14 +34,18 @@ def bench(
     jobs: int,
     scheduler: str | None,
 ) -> None:
-    """Measure processor time per second of video, beside decoding alone, and peak memory."""
+    """Measure processor time per recorded second, beside decoding alone, and peak memory."""
     from upright import models
+    from upright.sources.recording import sensor_of
     from upright_lab.batch import Batch
     from upright_lab.bench import cost
     from upright_lab.bench.head import sightings_of
     from upright_lab.bench.soak import soaked
 
-    if head or not no_pose:
+    kinds = set(map(sensor_of, videos))
+    if (head or soak) and kinds != {"camera"}:
+        raise UprightError("--head and --soak work on videos. Leave the other recordings out.")
+    if head or ("camera" in kinds and not no_pose):
         models.read_pose_model()
     batch, config = Batch(jobs, scheduler), Config(fall=FallSettings(pose=not no_pose))
     costs = batch.map(partial(cost.cost_of, config), videos, "timing")

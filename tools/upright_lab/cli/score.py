@@ -15,13 +15,12 @@ from upright_lab.cli.options import (
     labels_option,
     no_pose_option,
 )
-from upright_lab.formats.labels import read_clips
 
 
 @click.command()
 @folders_argument
 @click.option("-o", "--output", type=Path, default="upright-score", show_default=True)
-@click.option("--method", type=click.Choice(["forest", "hajari"]), help="How falls are judged.")
+@click.option("--method", type=click.Choice(["forest", "hajari"]), help="How a video is judged.")
 @click.option("--forests", type=Path, metavar="DIR", help="What `train` wrote.  [default: shipped]")
 @labels_option
 @no_pose_option
@@ -39,18 +38,22 @@ def score(
     jobs: int,
     scheduler: str | None,
 ) -> None:
-    """Score the fall detector on the clips in each FOLDER's labels.csv.
+    """Score the fall detectors on the clips in each FOLDER's labels.csv.
 
-    A group that the forest was trained on is scored by the forest trained without it.
+    A group that a forest was trained on is scored by the forest trained without it. Takes that
+    several sensors recorded are also scored fused.
     """
-    clips, config = read_clips(folders, labels), settings(config_path)
     from upright import models
     from upright_lab.batch import Batch
+    from upright_lab.formats.labels import read_clips
+
+    clips, config = read_clips(folders, labels), settings(config_path)
     from upright_lab.score import figures, pictures
-    from upright_lab.score.outcome import outcome_of
+    from upright_lab.score.outcome import FUSED, outcome_of, takes_of
 
     method = method or config.fall.method
-    pose = config.fall.pose and not no_pose and method == "forest"
+    videos = any(clip.sensor == "camera" for clip in clips)
+    pose = config.fall.pose and not no_pose and method == "forest" and videos
     if pose:
         try:
             models.read_pose_model()
@@ -59,14 +62,21 @@ def score(
             pose = False
     fall = replace(config.fall, method=method, pose=pose, forests=forests or config.fall.forests)
     batch = Batch(jobs, scheduler)
-    outcomes = batch.map(partial(outcome_of, replace(config, fall=fall)), clips, "replaying")
+    takes = [[clip] for clip in clips] + takes_of(clips)
+    outcomes = batch.map(partial(outcome_of, replace(config, fall=fall)), takes, "replaying")
     if not outcomes:
         finish({}, "", as_json, batch.errors)
 
-    groups, overall = figures.by_group(outcomes), figures.figures_of(outcomes)
+    groups, kinds = figures.by_group(outcomes), figures.by_kind(outcomes)
+    overall = figures.figures_of([outcome for outcome in outcomes if outcome.kind != FUSED])
     summary = pictures.draw_summary(groups, output)
     mistakes = [
-        {"file": o.clip.name, "kind": o.mistake, "timeline": str(pictures.draw_timeline(o, output))}
+        {
+            "file": o.clip.name,
+            "sensor": o.kind,
+            "kind": o.mistake,
+            "timeline": str(pictures.draw_timeline(o, output)),
+        }
         for o in outcomes
         if o.mistake
     ]
@@ -74,6 +84,7 @@ def score(
         "method": method,
         "pose": pose,
         "groups": {name: asdict(group) for name, group in groups.items()},
+        "sensors": {name: asdict(kind) for name, kind in kinds.items()},
         "overall": asdict(overall),
         "mistakes": mistakes,
         "picture": str(summary),
@@ -81,6 +92,12 @@ def score(
     title = "Hajari's rule"
     if method == "forest":
         title = f"Forest {'with' if pose else 'without'} pose; none has seen the group it scores"
-    lines = [title, figures.as_table([*groups.items(), ("overall", overall)]), ""]
+    totals = [(f"all {name}", kind) for name, kind in kinds.items()]
+    rows = [*groups.items(), *(totals if len(totals) > 1 else [("overall", overall)])]
+    lines = [
+        title if videos else "No forest has seen the group it scores",
+        figures.as_table(rows),
+        "",
+    ]
     lines += [f"{m['kind']:11}  {m['file']}  {m['timeline']}" for m in mistakes]
     finish(report, "\n".join([*lines, f"Chart: {summary}"]), as_json, batch.errors)

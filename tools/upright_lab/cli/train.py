@@ -9,7 +9,6 @@ from upright_lab.cli.options import (
     labels_option,
     no_pose_option,
 )
-from upright_lab.formats.labels import read_clips
 
 
 @click.command()
@@ -27,7 +26,9 @@ def train(
     jobs: int,
     scheduler: str | None,
 ) -> None:
-    """Train the fall forests on the clips in each FOLDER's labels.csv."""
+    """Train the fall forests on the videos and IMU files in each FOLDER's labels.csv."""
+    from upright_lab.formats.labels import read_clips
+
     clips = read_clips(folders, labels)
     from upright_lab.batch import Batch
     from upright_lab.train import run

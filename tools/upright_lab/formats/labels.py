@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
+from upright.config import Sensor, Worn
 from upright.errors import UprightError
+from upright.sources.recording import sensor_of
 from upright_lab.formats.table import EMPTY, Record, read_table
 
 USUAL_FALL_S = 1.5  # stands in where a label has no end
+_WORN: dict[str, Worn] = {"wrist": "wrist", "waist": "waist"}
 _YES, _NO = ("1", "1.0", "1,0", "true", "yes"), ("0", "0.0", "0,0", "false", "no")
 
 
@@ -20,6 +23,12 @@ class Clip:
     fall: bool
     start_s: float | None
     end_s: float | None
+    worn: Worn | None = None
+    mm_at_255: float | None = None  # set if this is depth, stored as grey video
+
+    @property
+    def sensor(self) -> Sensor:
+        return "depth" if self.mm_at_255 else sensor_of(str(self.path))
 
     @property
     def fall_s(self) -> tuple[float, float] | None:
@@ -71,4 +80,11 @@ def _clip(folder: Path, name: str, record: Record) -> Clip | None:
     start_s, end_s = (record.number(c) if word in _YES else None for c in ("start_s", "end_s"))
     if (start_s or 0) < 0 or (end_s is not None and (start_s is None or end_s < start_s)):
         raise UprightError(f"{record.place}: give start_s, with 0 <= start_s <= end_s.")
-    return Clip(name, folder / name, group, word in _YES, start_s, end_s)
+    place, mm_at_255 = record.text("worn").lower(), record.number("mm_at_255")
+    if place not in (*_WORN, *EMPTY):
+        raise UprightError(f"{record.place}: worn is {place!r}. Write wrist, waist or nothing.")
+    if mm_at_255 is not None and not 1000 <= mm_at_255 <= 65535:
+        raise UprightError(f"{record.place}: mm_at_255 must be from 1000 to 65535, or empty.")
+    return Clip(
+        name, folder / name, group, word in _YES, start_s, end_s, _WORN.get(place), mm_at_255
+    )

@@ -1,5 +1,6 @@
 """The figures of a set of outcomes, and their table."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean, median
@@ -78,5 +79,17 @@ def as_table(rows: Sequence[tuple[str, Figures]]) -> str:
 
 
 def by_group(outcomes: Sequence[Outcome]) -> Mapping[str, Figures]:
-    groups = sorted({outcome.clip.group for outcome in outcomes})
-    return {group: figures_of([o for o in outcomes if o.clip.group == group]) for group in groups}
+    """A group that several sensors recorded has a row for each."""
+    kinds = {(o.clip.group, o.kind) for o in outcomes}
+    shared = Counter(group for group, _ in kinds)
+    return {
+        f"{group}, {kind}" if shared[group] > 1 else group: figures_of(
+            [o for o in outcomes if (o.clip.group, o.kind) == (group, kind)]
+        )
+        for group, kind in sorted(kinds)
+    }
+
+
+def by_kind(outcomes: Sequence[Outcome]) -> Mapping[str, Figures]:
+    kinds = dict.fromkeys(outcome.kind for outcome in outcomes)
+    return {kind: figures_of([o for o in outcomes if o.kind == kind]) for kind in kinds}

@@ -1,20 +1,24 @@
 """Replays one labelled clip, with a forest that has never seen its group."""
 
 import json
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from upright import models
-from upright.config import Config
+from upright.config import SENSORS, Config, Sensor
 from upright.errors import UprightError
 from upright.events import Event
-from upright.playback import events_of
-from upright.room import CameraPipeline, load_brains
-from upright.samples import Frame
-from upright.sensing.fixed import ONE
+from upright.pipelines import Pipeline
+from upright.playback import Player
+from upright.room import Wiring, wire
+from upright.samples import Sample
 from upright.sensing.forest import Forest
 from upright_lab.formats.labels import Clip, left_out_folder
+from upright_lab.formats.recordings import recording_of
 
+FUSED = "fused"
 EARLY_S = 1.0  # a `fall` this long before the labelled start still catches it
 
 
@@ -30,6 +34,7 @@ class Outcome:
     clip: Clip
     events: list[Event]
     frames: list[Moment]
+    kind: str = "camera"  # or depth, wrist, waist or fused
 
     @property
     def fall_free_until_s(self) -> float:
@@ -50,12 +55,12 @@ class Outcome:
         return "false alarm" if self.false_alarms else None
 
 
-def forests_for(group: str, config: Config) -> Path:
-    folder = config.fall.forests or models.shipped_forests()
-    seen = json.loads(Forest(models.read_forest(folder, config.fall.pose)).metadata["groups"])
-    if group not in seen:
+def forests_for(group: str, config: Config, sensor: Sensor) -> Path:
+    name = models.IMU_FOREST if sensor == "imu" else models.forest_file(config.fall.pose)
+    folder = models.forests_with(name, config.fall.forests)
+    if group not in json.loads(Forest(models.read_forest(folder, name)).metadata["groups"]):
         return folder
-    if not left_out_folder(folder, group).is_dir():
+    if not (left_out_folder(folder, group) / name).is_file():
         raise UprightError(
             f"The forest was trained on {group}, and {left_out_folder(folder, group)} is missing. "
             "Run `upright-lab train` again."
@@ -63,15 +68,35 @@ def forests_for(group: str, config: Config) -> Path:
     return left_out_folder(folder, group)
 
 
-def outcome_of(config: Config, clip: Clip) -> Outcome:
-    if config.fall.method == "forest":
-        config = replace(config, fall=replace(config.fall, forests=forests_for(clip.group, config)))
-    frames = []
+def _unseen(clip: Clip, config: Config) -> Wiring:
+    methods = {"camera": config.fall.method, "imu": config.imu.method}
+    if methods.get(clip.sensor) == "forest":
+        forests = forests_for(clip.group, config, clip.sensor)
+        config = replace(config, fall=replace(config.fall, forests=forests))
+    imu = replace(config.imu, worn=clip.worn or config.imu.worn)
+    return wire(clip.sensor, replace(config, imu=imu))
 
-    def note(frame: Frame, pipeline: CameraPipeline) -> None:
+
+def outcome_of(config: Config, take: Sequence[Clip]) -> Outcome:
+    """Of one clip, or of several sensors' clips of one take. Then the first one's labels count."""
+    frames, latest = [], {}
+
+    def note(sample: Sample, pipeline: Pipeline) -> None:
         detector = pipeline.detector
-        belief = max(detector.beliefs.values(), default=0) / ONE
-        frames.append(Moment(frame.t, belief, detector.suspecting or detector.anyone_down))
+        latest[type(sample)] = pipeline.reading.belief, detector.suspecting or detector.anyone_down
+        beliefs, flags = zip(*latest.values(), strict=True)
+        frames.append(Moment(sample.t, max(beliefs), any(flags)))
 
-    events = list(events_of(str(clip.path), config, load_brains(config.fall), note))
-    return Outcome(clip, events, frames)
+    player = Player(config, {clip.sensor: _unseen(clip, config) for clip in take})
+    events = list(player.play([recording_of(clip, config) for clip in take], note))
+    kind = (take[0].worn or config.imu.worn) if take[0].sensor == "imu" else take[0].sensor
+    return Outcome(take[0], events, frames, kind if len(take) == 1 else FUSED)
+
+
+def takes_of(clips: Sequence[Clip]) -> list[list[Clip]]:
+    """Clips of different sensors that share their group, label and name but for its ending."""
+    takes: dict[object, dict[Sensor, Clip]] = {}
+    for clip in clips:
+        key = clip.group, clip.fall, os.path.splitext(clip.name)[0]  # noqa: PTH122
+        takes.setdefault(key, {})[clip.sensor] = clip
+    return [[take[s] for s in SENSORS if s in take] for take in takes.values() if len(take) > 1]

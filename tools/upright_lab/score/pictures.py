@@ -46,6 +46,7 @@ def draw_timeline(outcome: Outcome, folder: Path) -> Path:
         axes.axvline(event.t, color="red" if event.type == "fall" else "grey", linewidth=1)
         axes.text(event.t, 0.98, event.type, rotation=90, ha="right", va="top", fontsize=8)
     axes.set(xlabel="seconds", ylim=(0, 1.02))
-    axes.set_title(f"{clip.name}: {outcome.mistake}", parse_math=False)
+    axes.set_title(f"{clip.name}, {outcome.kind}: {outcome.mistake}", parse_math=False)
     axes.legend(loc="upper left", fontsize=8)
-    return _save(figure, folder / (re.sub(r"[^\w-]+", "_", clip.name)[-120:] + ".png"))
+    name = clip.name if outcome.kind == "camera" else f"{clip.name} {outcome.kind}"
+    return _save(figure, folder / (re.sub(r"[^\w-]+", "_", name)[-120:] + ".png"))

@@ -21,25 +21,30 @@ from upright_lab.train.slant import Slant, Table, learn
 
 # Old enough for every onnxruntime that we accept.
 OPSETS, IR_VERSION = {"": 15, "ai.onnx.ml": 1}, 8
+CAMERA_TREES = {"max_iter": 150, "learning_rate": 0.07, "max_features": 0.15}
+WORN_TREES = {"max_iter": 200, "learning_rate": 0.1, "max_features": 0.07, "max_leaf_nodes": 12}
+WORN_FALL_WEIGHT = 0.3
 
 
 @dataclass(frozen=True)
-class SlantedForest:
+class FittedForest:
     names: list[str]
     groups: list[str]
-    slant: Slant
+    slant: Slant | None
     trees: Any
 
     def beliefs(self, features: Table) -> NDArray[np.float64]:
-        return np.asarray(self.trees.predict_proba(self.slant.sums(features))[:, 1])
+        sums = self.slant.sums(features) if self.slant else features
+        return np.asarray(self.trees.predict_proba(sums)[:, 1])
 
     def export(self) -> bytes:
         """ONNX. Its metadata names the features in order, and the groups that it has seen."""
-        sums = [("sums", FloatTensorType([None, self.slant.weights.shape[1]]))]
+        sums = [("sums", FloatTensorType([None, self.trees.n_features_in_]))]
         model = convert_sklearn(
             self.trees, "fall", sums, target_opset=OPSETS, options={"zipmap": False}
         )
-        nodes, constants = self.slant.graph("features", "sums")
+        cast = helper.make_node("Cast", ["features"], ["sums"], to=TensorProto.FLOAT)
+        nodes, constants = self.slant.graph("features", "sums") if self.slant else ([cast], [])
         shape = [None, len(self.names)]
         graph = helper.make_graph(
             [*nodes, *model.graph.node],
@@ -80,7 +85,8 @@ def weights(examples: Sequence[Examples]) -> NDArray[np.float64]:
     return np.asarray(weight / weight.mean())
 
 
-def fit(examples: Sequence[Examples], pose: bool) -> SlantedForest:
+def fit(examples: Sequence[Examples], pose: bool, worn: bool = False) -> FittedForest:
+    """A worn sensor has few rows: there, trees on the bare features carry over best."""
     fell = np.concatenate([np.zeros(0, np.bool_), *(e.fell for e in examples)])
     if fell.all() or not fell.any():
         raise UprightError(
@@ -88,15 +94,15 @@ def fit(examples: Sequence[Examples], pose: bool) -> SlantedForest:
             "Label more clips, in at least two groups."
         )
     trees = HistGradientBoostingClassifier(
-        max_iter=150,
+        **(WORN_TREES if worn else CAMERA_TREES),
         max_depth=5,
-        learning_rate=0.07,
-        max_features=0.15,
         min_samples_leaf=40,
         early_stopping=False,
         random_state=0,
     )
     (names, features), weight = table(examples, pose), weights(examples)
-    slanted = learn(features, fell, weight)
-    trees.fit(slanted.sums(features), fell.astype(int), sample_weight=weight)
-    return SlantedForest(names, sorted({e.clip.group for e in examples}), slanted, trees)
+    if worn:  # a day holds thousands of other impacts
+        weight[fell] *= WORN_FALL_WEIGHT
+    slanted = None if worn else learn(features, fell, weight)
+    trees.fit(slanted.sums(features) if slanted else features, fell.astype(int), weight)
+    return FittedForest(names, sorted({e.clip.group for e in examples}), slanted, trees)

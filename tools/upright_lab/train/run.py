@@ -15,69 +15,94 @@ from upright.errors import UprightError
 from upright.files import replacing
 from upright_lab.batch import Batch
 from upright_lab.formats.labels import Clip, left_out_folder
-from upright_lab.train import forests
+from upright_lab.train import forests, impacts
 from upright_lab.train.copies import COPIES
 from upright_lab.train.examples import Examples, examples_of
 
-PICTURE = "training.png"
+PICTURES = {"camera": "training.png", "imu": "imu_training.png"}
+TITLES = {
+    models.forest_file(pose=False): "silhouette",
+    models.forest_file(pose=True): "with pose",
+    models.IMU_FOREST: "worn sensor",
+}
 
 
 @dataclass(frozen=True)
 class Trained:
-    pose: bool
+    file: str
     left_out: str | None
     model: bytes
     beliefs: NDArray[np.float64]  # of the rows left out
     fell: NDArray[np.bool_]
 
 
-def _train(examples: Sequence[Examples], job: tuple[bool, str | None]) -> Trained:
-    pose, left_out = job
+def _train(examples: Sequence[Examples], job: tuple[str, str | None]) -> Trained:
+    file, left_out = job
+    pose = file == models.forest_file(pose=True)
     used = [e for e in examples if e.clip.group != left_out]
     unseen = [e for e in examples if e.clip.group == left_out]
-    forest = forests.fit(used, pose)
+    forest = forests.fit(used, pose, worn=file == models.IMU_FOREST)
     model = forest.export()
     if not unseen:
-        return Trained(pose, left_out, model, np.zeros(0), np.zeros(0, np.bool_))
+        return Trained(file, left_out, model, np.zeros(0), np.zeros(0, np.bool_))
     beliefs = forest.beliefs(forests.table(unseen, pose)[1])
-    return Trained(pose, left_out, model, beliefs, np.concatenate([e.fell for e in unseen]))
+    return Trained(file, left_out, model, beliefs, np.concatenate([e.fell for e in unseen]))
+
+
+def _measure(
+    sensor: str, clips: Sequence[Clip], pose: bool, batch: Batch
+) -> tuple[list[Examples], list[str]]:
+    """The examples, and the files of the forests that learn from them."""
+    if sensor == "imu":
+        return batch.map(impacts.examples_of, clips, "measuring"), [models.IMU_FOREST]
+    if pose:
+        models.read_pose_model()
+    jobs = [(clip, c, pose) for clip in clips for c in COPIES if clip.fall or c.slowed == 1]
+    files = [models.forest_file(kind) for kind in ((False, True) if pose else (False,))]
+    return batch.map(examples_of, jobs, "measuring"), files
 
 
 def train(clips: Sequence[Clip], output: Path, pose: bool, batch: Batch) -> dict[str, object]:
-    """Write the forests and a picture into `output`, and return the counts."""
-    if pose:
-        models.read_pose_model()
-    with replacing(output / PICTURE) as picture, ExitStack() as written:
-        jobs = [(clip, c, pose) for clip in clips for c in COPIES if clip.fall or c.slowed == 1]
-        examples = [e for e in batch.map(examples_of, jobs, "measuring") if e.names]
-        groups = sorted({e.clip.group for e in examples})
-        kinds = (False, True) if pose else (False,)
-        fits = [(kind, group) for kind in kinds for group in (None, *groups)]
-        trained = batch.map(partial(_train, examples), fits, "fitting")
-        if len(trained) < len(fits):
-            raise UprightError("\n".join(batch.errors))
-        for one in trained:
-            folder = left_out_folder(output, one.left_out) if one.left_out else output
-            path = folder / models.forest_file(one.pose)
-            written.enter_context(replacing(path)).write_bytes(one.model)
-        _draw(trained, kinds).savefig(picture)
+    """Write the forests and a picture per sensor into `output`, and return the counts."""
+    sensors = [sensor for sensor in PICTURES if any(clip.sensor == sensor for clip in clips)]
+    if not sensors:
+        raise UprightError(
+            "Depth is judged by a rule, with nothing to train. Add videos or IMU files."
+        )
+    used, made = list[Examples](), list[str]()
+    with ExitStack() as written:
+        for sensor in sensors:
+            picture = written.enter_context(replacing(output / PICTURES[sensor]))
+            measured, files = _measure(
+                sensor, [c for c in clips if c.sensor == sensor], pose, batch
+            )
+            examples = [e for e in measured if e.names]
+            groups = sorted({e.clip.group for e in examples})
+            fits = [(file, group) for file in files for group in (None, *groups)]
+            trained = batch.map(partial(_train, examples), fits, "fitting")
+            if len(trained) < len(fits):
+                raise UprightError("\n".join(batch.errors))
+            for one in trained:
+                folder = left_out_folder(output, one.left_out) if one.left_out else output
+                written.enter_context(replacing(folder / one.file)).write_bytes(one.model)
+            _draw(trained, files).savefig(picture)
+            used, made = used + examples, made + files
     return {
-        "clips": len({e.clip for e in examples}),
-        "groups": groups,
-        "fall_rows": sum(int(e.fell.sum()) for e in examples),
-        "other_rows": sum(int((~e.fell).sum()) for e in examples),
-        "forests": [str(output / models.forest_file(kind)) for kind in kinds],
-        "picture": str(output / PICTURE),
+        "clips": len({e.clip for e in used}),
+        "groups": sorted({e.clip.group for e in used}),
+        "fall_rows": sum(int(e.fell.sum()) for e in used),
+        "other_rows": sum(int((~e.fell).sum()) for e in used),
+        "forests": [str(output / file) for file in made],
+        "picture": str(output / PICTURES[sensors[0]]),
     }
 
 
-def _draw(trained: Sequence[Trained], kinds: Sequence[bool]) -> Figure:
-    figure = Figure((5 * len(kinds), 3), layout="constrained")
-    for axes, pose in zip(figure.subplots(1, len(kinds), squeeze=False)[0], kinds, strict=True):
-        beliefs = np.concatenate([one.beliefs for one in trained if one.pose == pose])
-        fell = np.concatenate([one.fell for one in trained if one.pose == pose])
+def _draw(trained: Sequence[Trained], files: Sequence[str]) -> Figure:
+    figure = Figure((5 * len(files), 3), layout="constrained")
+    for axes, file in zip(figure.subplots(1, len(files), squeeze=False)[0], files, strict=True):
+        beliefs = np.concatenate([one.beliefs for one in trained if one.file == file])
+        fell = np.concatenate([one.fell for one in trained if one.file == file])
         axes.hist([beliefs[~fell], beliefs[fell]], 20, (0, 1), log=True, label=["other", "fall"])
-        axes.set(title="with pose" if pose else "silhouette", xlabel="belief, group left out")
-        axes.set(ylabel="rows")
+        axes.set(title=TITLES[file], xlabel="belief, group left out", ylabel="rows")
         axes.legend()
     return figure

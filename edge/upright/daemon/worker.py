@@ -1,35 +1,38 @@
-"""Judges one camera's frames on a thread of its own, and knows how well that is going."""
+"""Judges one sensor's samples on a thread of its own, and knows how well that is going."""
 
 import logging
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
+from upright.config import Sensor
 from upright.daemon.feed import Feed
 from upright.events import DISMISSED, Finding
-from upright.room import CameraPipeline
+from upright.pipelines import overtime
+from upright.room import Wiring
 
 log = logging.getLogger(__name__)
 
 SILENT_S = 8.0  # long enough for a stream to reconnect, or a camera module to start
-STARVED_S = 1.0
 RATE_WINDOW_S = 10.0
 MIN_FPS = 3.0  # under this a whole fall fits between two or three frames
 CRASH_SHOWN_S = 30.0
-FIRST_REOPEN_S, LAST_REOPEN_S = 15.0, 900.0  # for a source that sends useless pictures
+FIRST_REOPEN_S, LAST_REOPEN_S = 15.0, 900.0  # for a source that sends useless samples
+WORTH_REOPENING = ("frozen", "dark", "covered", "no_depth")
 
 
-class CameraWorker(threading.Thread):
+class Worker(threading.Thread):
     def __init__(
         self,
+        sensor: Sensor,
         feed: Feed,
-        new_pipeline: Callable[[bool], CameraPipeline],
+        new_pipeline: Wiring,
         someone_down: bool,
         on_finding: Callable[[Finding], None],
     ) -> None:
-        """`new_pipeline` is told whether someone is down already."""
-        super().__init__(name="camera", daemon=True)
+        super().__init__(name=sensor, daemon=True)
         self.feed, self._new_pipeline, self._on_finding = feed, new_pipeline, on_finding
         self._pipeline = new_pipeline(someone_down)
         self._resetting = threading.Event()
@@ -37,48 +40,60 @@ class CameraWorker(threading.Thread):
         self.beat = self._started_at = self._brisk_at = time.monotonic()
         self._crashed_at = self.beat - CRASH_SHOWN_S
         self._reopen_at, self._reopen_s = 0.0, FIRST_REOPEN_S
-        self._slow = self.presence = False
-        self.t = 0.0  # of the last frame
+        self._of_pictures = sensor != "imu"  # a worn sensor's pipeline measures its own rate
+        self._slow = self.backed = False
+        self.reading = self._pipeline.reading
+        self.t = 0.0  # of the last sample
+
+    @property
+    def last_beat(self) -> float:
+        return min(self.beat, self.feed.beat)
 
     def reset(self) -> None:
         self._resetting.set()
 
-    def fps(self, now: float) -> float:
-        recent = sum(now - at < RATE_WINDOW_S for at in list(self._judged_at))
-        return recent / max(min(now - self._started_at, RATE_WINDOW_S), 1)
+    def facts(self, now: float) -> dict[str, object]:
+        facts = {"cause": self.feed.error, "dropped": self.feed.dropped, **self._pipeline.facts}
+        if self._of_pictures:
+            recent = sum(now - at < RATE_WINDOW_S for at in list(self._judged_at))
+            facts["fps"] = round(recent / max(min(now - self._started_at, RATE_WINDOW_S), 1), 1)
+        return facts
 
     def problem(self, now: float) -> str | None:
         """One of `faults.REMEDIES`, or None."""
         if self.feed.ended:
             return "disconnected" if self.feed.error else None
-        if now - self.feed.last_frame_at > SILENT_S:
-            return "disconnected" if self.feed.error else "stalled"
+        if now - self.feed.last_sample_at > SILENT_S:
+            return "disconnected" if self.feed.error else self.feed.trouble or "stalled"
         if now - self._crashed_at < CRASH_SHOWN_S or now - self.beat > SILENT_S:
             return "detector"
-        return self._pipeline.check.problem or ("slow" if self._slow else None)
+        return self._pipeline.problem or ("slow" if self._slow and self._of_pictures else None)
 
     def run(self) -> None:
         ended = False
         while not ended:
             self.beat, ended = time.monotonic(), self.feed.ended
-            frame = self.feed.take(wait_s=0.25)
-            ended &= frame is None
+            sample = self.feed.take(wait_s=0.25)
+            ended &= sample is None
             now = time.monotonic()
             try:
                 if self._resetting.is_set():
                     self._resetting.clear()
                     self._pipeline.detector.reset()
-                if frame:
+                self._pipeline.detector.backed = self.backed
+                if sample:
                     self._count(now)
-                    self.t = frame.t
-                    self._report(self._pipeline.feed(frame))
+                    self.t = sample.t
+                    self._report(self._pipeline.feed(sample))
                     self._reopen_if_blind(now)
                 elif ended:
-                    self._report(self._pipeline.finish())
-                elif (silent_s := now - self.feed.last_frame_at) > STARVED_S:
-                    # The fall itself may have pulled the camera's cable.
+                    for t in overtime(self._pipeline, self.t):
+                        self._report(self._pipeline.hold(t))
+                elif (silent_s := now - self.feed.last_sample_at) > self._pipeline.starved_s:
+                    # The fall itself may have pulled the sensor's cable.
                     self._report(self._pipeline.hold(self.t + silent_s))
-                self.presence = self._pipeline.presence
+                else:
+                    self._report([])
             except Exception:
                 if now - self._crashed_at >= CRASH_SHOWN_S:
                     log.exception("The fall detector failed, and starts afresh.")
@@ -96,11 +111,15 @@ class CameraWorker(threading.Thread):
         times.append(now)
 
     def _report(self, findings: Iterable[Finding]) -> None:
+        # The last sight of a walker must not stand for the present.
+        stale = time.monotonic() - self.feed.last_sample_at > self._pipeline.starved_s
+        reading = self._pipeline.reading
+        self.reading = replace(reading, walking=False, lying=False) if stale else reading
         for finding in findings:
             self._on_finding(finding)
 
     def _reopen_if_blind(self, now: float) -> None:
-        if self._pipeline.check.problem is None:
+        if self._pipeline.problem not in WORTH_REOPENING:
             self._reopen_at, self._reopen_s = 0.0, FIRST_REOPEN_S
         elif now >= self._reopen_at:
             self.feed.reopen()

@@ -1,0 +1,61 @@
+"""Makes the feed for each kind of sensor."""
+
+from functools import partial
+
+from paho.mqtt.client import Client
+
+from upright.config import Config, Sensor, rooms_of, sensors_of
+from upright.daemon.feed import Feed
+from upright.errors import UprightError
+from upright.outputs import broker
+from upright.sources import camera, depth, imu
+from upright.sources.capture import Clock
+from upright.sources.recording import samples_of
+
+IMU_BACKLOG = 100  # ticks. A dropped picture has a like one behind it; a dropped impact has not.
+
+
+def is_recording(sensor: Sensor, config: Config) -> bool:
+    kind_of = {"camera": camera.kind_of, "depth": depth.kind_of, "imu": imu.kind_of}[sensor]
+    return kind_of(getattr(config, sensor).source) == "file"
+
+
+def needed_sensors(config: Config) -> list[Sensor]:
+    if not sensors_of(config):
+        raise UprightError(
+            "No camera is named, nor any other sensor. Give --source, or set camera.source, "
+            "depth.source or imu.source in the config."
+        )
+    return sensors_of(config)
+
+
+def only_recordings(config: Config) -> bool:
+    return all(is_recording(s, room) for room in rooms_of(config) for s in needed_sensors(room))
+
+
+def feed_of(sensor: Sensor, config: Config, clock: Clock) -> Feed:
+    """Not yet started. Raises if the settings cannot work, or a recording cannot be read."""
+    settings, finite = getattr(config, sensor), is_recording(sensor, config)
+    if finite:
+        samples_of(sensor, settings.source, config, every_frame=False)
+    if sensor == "camera":
+        opener = partial(camera.open_camera, settings, clock)
+        return Feed(camera.public_name(settings), opener, finite)
+    name = settings.name or settings.source
+    if sensor == "depth":
+        return Feed(name, partial(depth.open_depth, settings, clock), finite)
+    if imu.kind_of(settings.source) == "mqtt" and not config.mqtt.broker:
+        raise UprightError("The worn sensor is on MQTT, and no broker is named. Set mqtt.broker.")
+    motions = partial(imu.open_imu, settings, clock, partial(_connect, config))
+    return Feed(name, motions, finite, IMU_BACKLOG)
+
+
+def _connect(config: Config) -> Client:
+    """A connection of the sensor's own, so that its traffic never holds up an alarm."""
+    address = broker.resolve(config.mqtt)
+    client = address.client()
+    try:
+        client.connect(address.host, address.port, broker.KEEPALIVE_S)
+    except OSError as error:
+        raise UprightError(address.explain(error).rstrip(".")) from None
+    return client

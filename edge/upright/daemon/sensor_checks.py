@@ -1,0 +1,89 @@
+"""Watches each sensor for a few seconds, for `upright doctor`."""
+
+import time
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from upright.config import Config, Sensor
+from upright.daemon.feeds import feed_of
+from upright.errors import UprightError
+from upright.faults import REMEDIES
+from upright.pipelines import Pipeline
+from upright.room import Wiring
+from upright.samples import TICK_MS, Frame, Sample
+from upright.sensing.picture_check import blindness
+
+WATCH_S = 4.0
+FIRST_SAMPLE_S = {"camera": 12.0, "depth": 12.0, "imu": 25.0}  # the last tries every baud rate
+CLOSING_S = 3.0
+GOOD_FPS, LEAST_FPS = 8.0, 4.5
+
+
+class Result(NamedTuple):
+    check: str
+    status: Literal["ok", "warn", "FAIL"]
+    message: str
+
+
+def check_sensor(sensor: Sensor, config: Config, wiring: Wiring | None) -> Iterator[Result]:
+    try:
+        feed = feed_of(sensor, config, time.monotonic)
+    except UprightError as error:
+        yield Result(sensor, "FAIL", str(error))
+        return
+    feed.finite = True  # one try
+    feed.start()
+    first = last = feed.take(FIRST_SAMPLE_S[sensor])
+    pipeline = wiring(False) if wiring else None
+    start, cpu_s, count = time.monotonic(), time.process_time(), 0
+    while first and time.monotonic() - start < WATCH_S and (sample := feed.take(WATCH_S)):
+        count, last = count + 1, sample
+        if pipeline:
+            pipeline.feed(sample)
+    spent_s, cpu_s = time.monotonic() - start, time.process_time() - cpu_s
+    feed.close()
+    feed.join(CLOSING_S)
+    if first is None or last is None:
+        cause = (feed.error or REMEDIES[sensor][feed.trouble or "stalled"]).rstrip(".")
+        yield Result(sensor, "FAIL", f"{cause}. If the service is using it, stop that first.")
+        return
+    if isinstance(last, Frame):
+        yield _of_picture(feed.name, first if count else None, last)
+    elif pipeline:
+        yield _of_pipeline(sensor, feed.name, pipeline)
+    if sensor != "imu":
+        yield _of_rate(count / spent_s, cpu_s / spent_s)
+
+
+def _of_picture(name: str, first: Sample | None, last: Frame) -> Result:
+    if problem := blindness(last.image):
+        return Result("camera", "FAIL", REMEDIES["camera"][problem])
+    if isinstance(first, Frame) and last.image.tobytes() == first.image.tobytes():
+        return Result("camera", "warn", REMEDIES["camera"]["frozen"])
+    height, width = last.image.shape[:2]
+    return Result("camera", "ok", f"{name} gives {width}x{height} pictures.")
+
+
+def _of_pipeline(sensor: Sensor, name: str, pipeline: Pipeline) -> Result:
+    pipeline.end()
+    facts = pipeline.facts
+    if pipeline.problem or None in facts.values():
+        return Result(sensor, "FAIL", REMEDIES[sensor][pipeline.problem or "stalled"])
+    if sensor == "imu":
+        return Result(sensor, "ok", f"{name} gives {facts['rate_hz']} readings a second.")
+    return Result(
+        sensor,
+        "ok",
+        f"{name} is {facts['height_mm']} mm above the floor and looks {facts['tilt_deg']} degrees "
+        "down. If that is wrong, set depth.height_mm and depth.tilt_deg.",
+    )
+
+
+def _of_rate(fps: float, load: float) -> Result:
+    said = (
+        f"{fps:.1f} of {1000 // TICK_MS} pictures a second judged, on {100 * load:.0f} % of a core."
+    )
+    if fps >= GOOD_FPS:
+        return Result("frame rate", "ok", said)
+    advice = "Raise the camera's rate, lower its resolution, or add light."
+    return Result("frame rate", "warn" if fps >= LEAST_FPS else "FAIL", f"{said} {advice}")

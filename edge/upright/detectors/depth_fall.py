@@ -1,0 +1,157 @@
+"""Decides on falls from a depth camera's tracks: suspicion, confirmation, recovery."""
+
+from dataclasses import dataclass
+
+from upright.config import FallSettings
+from upright.detectors.depth_watch import SURE_CM2, Watch
+from upright.events import DISMISSED, Detail, Finding
+from upright.samples import ticks_in
+from upright.sensing.depth import DepthSensing
+from upright.sensing.depth_bodies import Solid
+from upright.sensing.fixed import ONE, q8, ramp
+
+# How far the top sinks within a second, from no belief to certainty. Recorded people who lay
+# down on purpose stayed under 550 mm, and those who fell went over 800.
+DROP_MM = 400, 1000
+CONFIRM_Q8 = q8(0.35)
+SLID_Q8 = q8(0.5)
+HIDDEN_TOP_MM = 800  # someone who drops this low and vanishes lies behind something, or too near
+PLACE_MM = 1200
+UP_TICKS = ticks_in(1)
+VACATED_TICKS = ticks_in(30)
+MAX_DOWNS = 8
+
+
+@dataclass
+class _Down:
+    """Kept by place, since tracks break and merge."""
+
+    where: Solid | None  # None: somewhere in view
+    reason: str = ""
+    belief: int = 0
+    speed_mm_s: int = 0
+    age_ticks: int = 0
+    up_ticks: int = 0
+    unseen_ticks: int = 0
+    at_side: bool = False
+    confirmed: bool = False
+    reset: bool = False  # a user closed this alarm, so getting up is no news
+
+    @property
+    def details(self) -> dict[str, Detail]:
+        height_mm = self.where.top_mm if self.where else None
+        return {"reason": self.reason, "height_mm": height_mm, "speed_mm_s": self.speed_mm_s}
+
+    def near(self, solid: Solid) -> bool:
+        return self.where is None or self.where.distance_mm(solid) <= PLACE_MM
+
+
+class DepthFall:
+    def __init__(self, settings: FallSettings, someone_down: bool) -> None:
+        self._confirm_ticks = ticks_in(settings.confirm_s)
+        self._found_ticks = ticks_in(settings.found_lying_s)
+        self._watches: dict[int, Watch] = {}
+        self._downs = [_Down(None, confirmed=True)] * someone_down
+        self._tick: int | None = None
+        self.backed = False  # by another sensor, which halves the wait
+
+    @property
+    def suspecting(self) -> bool:
+        return any(not down.confirmed for down in self._downs)
+
+    @property
+    def anyone_down(self) -> bool:
+        return any(down.confirmed and not down.reset for down in self._downs)
+
+    @property
+    def belief(self) -> int:
+        return max((down.belief for down in self._downs if not down.confirmed), default=0)
+
+    @property
+    def people(self) -> list[Watch]:
+        return [w for w in self._watches.values() if w.person and w.track.in_sight]
+
+    @property
+    def kept_ids(self) -> set[int]:
+        """The tracks that must not become part of the room."""
+        closed = [down for down in self._downs if down.reset]
+        lying = [watch.track for watch in self.people if watch.on_floor]
+        return {track.id for track in lying if not any(d.near(track.solid) for d in closed)}
+
+    def reset(self) -> None:
+        for down in self._downs:
+            down.reset = down.confirmed
+
+    def restart(self) -> None:
+        """Forget all places, for a new view. Whoever was down is still down, somewhere in it."""
+        self._watches = {}
+        for down in self._downs:
+            down.where = None
+
+    def update(self, sensing: DepthSensing, tick: int, t: float) -> list[Finding]:
+        elapsed = 1 if self._tick is None else min(tick - self._tick, ticks_in(1))
+        self._tick = tick
+        self._watches = {k.id: self._watches.get(k.id) or Watch(k) for k in sensing.tracks}
+        for watch in self._watches.values():
+            watch.update(sensing, elapsed)
+        was_suspecting, was_down = self.suspecting, self.anyone_down
+        self._downs = [down for down in self._downs if self._follow(down, elapsed)]
+        findings = [Finding("recovered", t)] if was_down and not self.anyone_down else []
+        for watch in self._watches.values():
+            self._look_at(watch)
+        for down in [down for down in self._downs if not down.confirmed]:
+            found = down.reason == "found_lying"
+            if not was_suspecting and not found:
+                was_suspecting = True
+                findings.append(Finding("fall_suspected", t, down.belief / ONE))
+            if found or down.age_ticks >= self._confirm_ticks // (1 + self.backed):
+                down.confirmed = True
+                findings.append(Finding("fall", t, down.belief / ONE, down.details))
+        if was_suspecting and not self.suspecting and not any(f.type == "fall" for f in findings):
+            findings.append(Finding(DISMISSED, t))
+        return findings
+
+    def _follow(self, down: _Down, elapsed: int) -> bool:
+        """Whether they are still down. Out of sight they are, unless they left by the side."""
+        down.age_ticks += elapsed
+        near = [w for w in self._watches.values() if w.track.in_sight and down.near(w.track.solid)]
+        low = max((w for w in near if w.on_floor), key=_area, default=None)
+        risen = any(watch.is_up for watch in near)
+        if low and (not risen or _area(low) >= SURE_CM2):
+            down.up_ticks = down.unseen_ticks = 0
+            down.where, down.at_side = down.where and low.track.solid, low.at_side
+            if not down.confirmed:
+                down.belief = max(down.belief, ramp(low.drop_mm, *DROP_MM))
+            return True
+        down.unseen_ticks += elapsed
+        down.up_ticks = down.up_ticks + elapsed if risen else 0
+        if down.confirmed:
+            return down.up_ticks < UP_TICKS
+        walked_out = down.at_side and not near and down.age_ticks - down.unseen_ticks < UP_TICKS / 2
+        return not (down.up_ticks >= UP_TICKS / 2 or walked_out)
+
+    def _look_at(self, watch: Watch) -> None:
+        solid, belief = watch.track.solid, ramp(watch.drop_mm, *DROP_MM)
+        hidden = not watch.track.in_sight and not watch.at_side and solid.top_mm < HIDDEN_TOP_MM
+        lies = watch.on_floor and watch.track.in_sight
+        if not watch.person or not (lies or hidden):
+            return
+        held = [d for d in self._downs if d.unseen_ticks < VACATED_TICKS and d.near(solid)]
+        if any(down.where for down in held):
+            watch.forget_descent()
+            return
+        if belief >= CONFIRM_Q8:
+            reason = "seen_falling"
+        elif lies and watch.slid:
+            reason, belief = "slid_to_floor", SLID_Q8
+        elif lies and 0 < self._found_ticks <= watch.floor_ticks and not held:
+            reason, belief = "found_lying", CONFIRM_Q8
+        else:
+            return
+        down = _Down(solid, reason, belief, watch.fastest_mm_s, at_side=watch.at_side)
+        self._downs = [*self._downs[1 - MAX_DOWNS :], down]
+        watch.forget_descent()
+
+
+def _area(watch: Watch) -> int:
+    return watch.track.solid.present_cm2

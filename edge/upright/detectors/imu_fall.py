@@ -1,0 +1,117 @@
+"""Decides on falls from a worn sensor's steps: suspicion, confirmation, recovery."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from upright.config import FallSettings, Worn
+from upright.detectors import impact
+from upright.detectors.gait import Gait
+from upright.events import DISMISSED, Finding
+from upright.sensing.fixed import ONE, q8, ramp
+from upright.sensing.motion import Step, steps_in
+
+CONFIRM_Q8 = q8(0.35)  # under a half, because a miss costs more than a false alarm
+SAME_FALL_STEPS = steps_in(10)  # rolling over and struggling are impacts too
+# A body pushes against the floor as it falls. No recorded one was weightless for over 160 ms;
+# this is a drop of 30 cm.
+DROPPED_MS = 240
+# A trunk that is stopped from this speed, and then points another way, has fallen.
+TRUNK_STOPPED_MM_S, TRUNK_TILT_DEG = (1450, 2450), (35, 55)
+# A wrist is often stopped hard, so it must also have dropped, and then keep fairly still.
+WRIST_STOPPED_MM_S, WRIST_TILT_DEG, WRIST_STIR_MG = (1200, 3200), (15, 45), (120, 40)
+
+# The Q8 belief that an impact was a fall, from its features.
+Judge = Callable[[Mapping[str, int]], int]
+
+
+def waist_rule(features: Mapping[str, int]) -> int:
+    tilt_deg = max(features["tilt_deg"], features["quick_tilt_deg"])
+    return min(ramp(features["stopped_mm_s"], *TRUNK_STOPPED_MM_S), ramp(tilt_deg, *TRUNK_TILT_DEG))
+
+
+def wrist_rule(features: Mapping[str, int]) -> int:
+    return min(
+        ramp(features["stopped_mm_s"], *WRIST_STOPPED_MM_S),
+        ramp(features["tilt_deg"], *WRIST_TILT_DEG),
+        ramp(features["stir_mg"], *WRIST_STIR_MG),
+    )
+
+
+def judge_for(worn: Worn, forest: Judge | None) -> Judge:
+    """The forest learnt from wrists. At the waist it and the rule have a vote each."""
+    if forest is None:
+        return wrist_rule if worn == "wrist" else waist_rule
+    return forest if worn == "wrist" else lambda found: (forest(found) + waist_rule(found)) // 2
+
+
+@dataclass
+class _Blow:
+    steps: list[Step]
+    belief: int = 0
+    dropped: bool = False
+
+    @property
+    def age(self) -> int:
+        return len(self.steps) - impact.BEFORE
+
+
+class ImuFall:
+    def __init__(self, judge: Judge, settings: FallSettings, someone_down: bool) -> None:
+        self._judge, self._finder = judge, impact.ImpactFinder()
+        self._confirm_steps = steps_in(settings.confirm_s)
+        self._blows: list[_Blow] = []
+        self._gait = Gait()
+        self._since_fall = SAME_FALL_STEPS
+        self.anyone_down = someone_down
+        self.suspecting = self.backed = self.dropped = False
+
+    @property
+    def pending(self) -> bool:
+        return bool(self._blows) or self._finder.stirred
+
+    @property
+    def belief(self) -> int:
+        return max((blow.belief for blow in self._blows), default=0)
+
+    def reset(self) -> None:
+        self.anyone_down = False
+
+    def update(self, step: Step, t: float) -> list[Finding]:
+        self._since_fall += 1
+        for blow in self._blows:
+            blow.steps.append(step)
+        if (steps := self._finder.add(step)) and self._since_fall >= SAME_FALL_STEPS:
+            self._blows.append(_Blow(steps))
+        if not self._blows and not self.anyone_down:
+            return []
+        self._gait.add(step)
+        findings = []
+        if self._gait.walks:
+            self._blows = [blow for blow in self._blows if blow.age <= impact.AFTER]
+            findings += [Finding("recovered", t)] * self.anyone_down
+            self.anyone_down = False
+        fallen = [blow for blow in self._blows if self._weigh(blow)]
+        self._blows = [b for b in self._blows if b.age < impact.AFTER or b.belief >= CONFIRM_Q8]
+        was_suspecting, self.suspecting = self.suspecting, self.belief >= CONFIRM_Q8
+        if self.suspecting:
+            self.dropped = all(blow.dropped for blow in self._blows if blow.belief >= CONFIRM_Q8)
+        if self.suspecting and not was_suspecting:
+            self._gait = Gait()
+            findings.append(Finding("fall_suspected", t, self.belief / ONE))
+        if fallen:
+            self._blows, self._since_fall, self.suspecting, self.anyone_down = [], 0, False, True
+            findings.append(Finding("fall", t, fallen[0].belief / ONE, {"reason": "seen_falling"}))
+        elif was_suspecting and not self.suspecting:
+            findings.append(Finding(DISMISSED, t))
+        return findings
+
+    def _weigh(self, blow: _Blow) -> bool:
+        """Whether it is a fall by now. Until all its steps are in, the rest is taken for rest."""
+        half, age = max(self._confirm_steps // 2, impact.HARDEST_AFTER), blow.age
+        early = self.backed and age >= half and blow.belief >= CONFIRM_Q8
+        if age in (impact.HARDEST_AFTER, impact.AFTER) or (early and age < impact.AFTER):
+            features = impact.describe(blow.steps)
+            blow.belief = self._judge(features)
+            blow.dropped = features["weightless_ms"] >= DROPPED_MS
+        due = early or age >= max(self._confirm_steps, impact.AFTER)
+        return due and blow.belief >= CONFIRM_Q8

@@ -1,0 +1,61 @@
+"""One pipeline per kind of sensor. The same code runs live and in a replay, and its time comes
+from the samples alone."""
+
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+from upright.events import Finding, Reading
+from upright.samples import seconds_in, tick_of
+
+PRESENCE_S = 120.0
+
+
+class Detector(Protocol):
+    backed: bool  # another sensor is convinced of a fall
+
+    @property
+    def suspecting(self) -> bool: ...
+
+    @property
+    def anyone_down(self) -> bool: ...
+
+    def reset(self) -> None:
+        """A user has closed the alarm."""
+
+
+class Pipeline(Protocol):
+    starved_s: float  # a longer silence is no longer the sensor's own rhythm
+
+    @property
+    def detector(self) -> Detector: ...
+
+    @property
+    def problem(self) -> str | None: ...
+
+    @property
+    def reading(self) -> Reading: ...
+
+    @property
+    def pending(self) -> bool:
+        """Something is undecided, which `hold` would decide."""
+
+    @property
+    def facts(self) -> dict[str, object]:
+        """For the sensor's health."""
+
+    def feed(self, sample: Any, /) -> list[Finding]: ...
+
+    def hold(self, t: float) -> list[Finding]:
+        """Judge what is pending up to `t`, as if the last sample had stayed."""
+
+    def end(self) -> None:
+        """The recording is over."""
+
+
+def overtime(pipeline: Pipeline, last_t: float) -> Iterator[float]:
+    """The times to `hold` after a recording's last sample, until all is decided."""
+    pipeline.end()
+    tick = tick_of(last_t)
+    while pipeline.pending:
+        tick += 1
+        yield seconds_in(tick)

@@ -1,0 +1,73 @@
+"""Wires a worn sensor: readings > even steps > detector > findings."""
+
+from collections.abc import Sequence
+
+from upright import models
+from upright.config import Config
+from upright.detectors.impact import MIN_IMPACT_MG
+from upright.detectors.imu_fall import ImuFall, Judge, judge_for
+from upright.events import Finding, Reading
+from upright.samples import Motion, Vector
+from upright.sensing.fixed import ONE
+from upright.sensing.forest import Forest
+from upright.sensing.motion import STEP_MS, Step, Stepper
+
+LEAST_HZ = 20  # 25 is what we ask for; the rest is room for a slow clock and lost readings
+FROZEN_S = 60.0
+
+
+def load_judge(config: Config) -> Judge:
+    if config.imu.method == "rule":
+        return judge_for(config.imu.worn, None)
+    forest = Forest(models.read_forest(config.fall.forests, models.IMU_FOREST))
+    return judge_for(config.imu.worn, forest.belief)
+
+
+class ImuPipeline:
+    starved_s = 3.0  # a radio may deliver only every second or two
+
+    def __init__(self, config: Config, judge: Judge, someone_down: bool = False) -> None:
+        self.detector = ImuFall(judge, config.fall, someone_down)
+        self.stepper = Stepper()
+        self._last: Vector | None = None
+        self._t = self._changed_t = 0.0
+
+    @property
+    def problem(self) -> str | None:
+        if self._t - self._changed_t >= FROZEN_S:
+            return "frozen"
+        return "slow" if (self.stepper.rate_hz or LEAST_HZ) < LEAST_HZ else None
+
+    @property
+    def pending(self) -> bool:
+        return self.detector.pending or self.stepper.hardest_mg >= MIN_IMPACT_MG
+
+    @property
+    def reading(self) -> Reading:
+        """A wearable does not know which room it is in, so it shows no presence."""
+        detector = self.detector
+        return Reading(detector.belief / ONE, detector.suspecting, dropped=detector.dropped)
+
+    @property
+    def facts(self) -> dict[str, object]:
+        rate_hz = self.stepper.rate_hz
+        return {"rate_hz": rate_hz and round(rate_hz, 1)}
+
+    def feed(self, motion: Motion) -> list[Finding]:
+        self._t = motion.t
+        if any(mg != self._last for mg in motion.mg):
+            self._last, self._changed_t = motion.mg[-1], motion.t
+        return self._judge(self.stepper.add(motion))
+
+    def hold(self, t: float) -> list[Finding]:
+        findings = self._judge(self.stepper.flush())
+        return findings + self._judge(self.stepper.rest_until(t) if self.detector.pending else [])
+
+    def end(self) -> None:
+        pass
+
+    def _judge(self, steps: Sequence[Step]) -> list[Finding]:
+        findings = []
+        for n, step in enumerate(steps, 1 - len(steps)):
+            findings += self.detector.update(step, (self.stepper.end_ms + n * STEP_MS) / 1000)
+        return findings

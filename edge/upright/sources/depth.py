@@ -1,0 +1,42 @@
+"""Opens whichever depth camera `depth.source` names."""
+
+import re
+from contextlib import closing
+from typing import Literal
+
+from upright.config import DepthSettings
+from upright.samples import tick_of
+from upright.sources import depth_devices
+from upright.sources.capture import Clock, at_own_pace
+from upright.sources.depth_folder import DepthFolder
+from upright.sources.depth_picture import DepthFrames, depth_frame
+from upright.sources.video import check_size
+
+Kind = Literal["realsense", "orbbec", "device", "file"]
+
+
+def kind_of(source: str) -> Kind:
+    if maker := re.fullmatch(r"(realsense|orbbec)(:\w+)?", source, re.IGNORECASE):
+        return "orbbec" if maker[1].lower() == "orbbec" else "realsense"
+    return "device" if re.fullmatch(r"/dev/(?!shm/).+", source) else "file"
+
+
+def open_depth(settings: DepthSettings, clock: Clock) -> DepthFrames:
+    """The first frame of each tick, upright and in millimetres. Only a folder's frames end."""
+    serial, tick = settings.source.partition(":")[2], -1
+    match kind_of(settings.source):
+        case "realsense":
+            pictures = depth_devices.realsense_pictures(serial, settings)
+        case "orbbec":
+            pictures = depth_devices.orbbec_pictures(serial)
+        case "device":
+            pictures = depth_devices.z16_pictures(settings)
+        case "file":
+            yield from at_own_pace(DepthFolder(settings.source, settings).frames(), clock)
+            return
+    with closing(pictures):
+        for picture in pictures:
+            if tick_of(t := clock()) > tick:
+                tick = tick_of(t)
+                check_size(settings.name or settings.source, *picture.counts.shape[::-1])
+                yield depth_frame(t, picture, settings)

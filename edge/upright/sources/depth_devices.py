@@ -1,0 +1,117 @@
+"""Pictures from live depth cameras: RealSense, Orbbec, and any V4L2 camera that offers Z16."""
+
+import importlib
+import re
+import subprocess
+import time
+from collections.abc import Generator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from upright.config import DepthSettings
+from upright.errors import UprightError
+from upright.sources.capture import OPEN_TIMEOUT_MS, TIMEOUT_MS, check_device
+from upright.sources.depth_picture import Picture
+from upright.sources.pipe import piped_pictures
+
+Pictures = Generator[Picture, None, None]
+
+
+def _sdk(module: str, package: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise UprightError(
+            f"the camera's library does not load ({error}); install {package} as the manual's "
+            "page on sensors says"
+        ) from None
+
+
+def realsense_pictures(serial: str, settings: DepthSettings) -> Pictures:
+    rs = _sdk("pyrealsense2", "pyrealsense2")
+    try:
+        pipeline, wanted = rs.pipeline(), rs.config()
+        if serial:
+            wanted.enable_device(serial)
+        size = settings.width, settings.height
+        wanted.enable_stream(rs.stream.depth, *size, rs.format.z16, round(settings.fps))
+        profile = pipeline.start(wanted)
+        try:
+            unit_mm = profile.get_device().first_depth_sensor().get_depth_scale() * 1000
+            lens = profile.get_stream(rs.stream.depth).as_video_stream_profile().get_intrinsics()
+            while True:
+                if frame := pipeline.wait_for_frames(TIMEOUT_MS).get_depth_frame():
+                    yield Picture(np.asanyarray(frame.get_data()), unit_mm, lens.fx)
+        finally:
+            with suppress(RuntimeError):
+                pipeline.stop()
+    except RuntimeError as error:
+        raise UprightError(
+            f"the RealSense failed ({error}); check its cable, and that it offers depth.width, "
+            "depth.height and depth.fps"
+        ) from None
+
+
+def orbbec_pictures(serial: str) -> Pictures:
+    ob = _sdk("pyorbbecsdk", "pyorbbecsdk2")
+    try:
+        ob.Context.set_logger_level(ob.OBLogLevel.NONE)  # or it writes log files where it runs
+        context = ob.Context()
+        context.enable_net_device_enumeration(False)
+        devices = context.query_devices()
+        if not devices.get_count():
+            raise UprightError("no Orbbec camera is found; check its cable and its udev rules")
+        pick = devices.get_device_by_serial_number if serial else devices.get_device_by_index
+        pipeline, wanted = ob.Pipeline(pick(serial or 0)), ob.Config()
+        profiles = pipeline.get_stream_profile_list(ob.OBSensorType.DEPTH_SENSOR)
+        profile = profiles.get_default_video_stream_profile()
+        wanted.enable_stream(profile)
+        focal_px = profile.get_intrinsic().fx
+        pipeline.start(wanted)
+        try:
+            last_at = time.monotonic()
+            while time.monotonic() - last_at < TIMEOUT_MS / 1000:
+                frames = pipeline.wait_for_frames(TIMEOUT_MS // 5)
+                if frames is not None and (frame := frames.get_depth_frame()) is not None:
+                    counts = np.frombuffer(frame.get_data(), np.uint16)
+                    counts = counts.reshape(frame.get_height(), frame.get_width())
+                    yield Picture(counts, frame.get_depth_scale(), focal_px)
+                    last_at = time.monotonic()
+        finally:
+            with suppress(ob.OBError, RuntimeError):
+                pipeline.stop()
+    except (ob.OBError, RuntimeError) as error:
+        raise UprightError(f"the Orbbec camera failed ({error}); check its cable") from None
+    raise UprightError("the Orbbec camera sends nothing; check its cable and power")
+
+
+def z16_pictures(settings: DepthSettings) -> Pictures:
+    """Through v4l2-ctl, because OpenCV does not know this format."""
+    device = Path(settings.source)
+    check_device(device, "video")
+    program = ["v4l2-ctl", f"--device={device}"]
+    wanted = f"--set-fmt-video=width={settings.width},height={settings.height},pixelformat=Z16 "
+    try:
+        ask = [*program, wanted, "--get-fmt-video"]
+        answer = subprocess.run(ask, capture_output=True, timeout=OPEN_TIMEOUT_MS / 1000).stdout
+    except FileNotFoundError:
+        raise UprightError("v4l2-ctl is missing; run `sudo apt install v4l-utils`") from None
+    except subprocess.TimeoutExpired:
+        answer = b""
+    # The driver chooses the nearest size that it has, and may pad each line.
+    form = rb"Width/Height *: (\d+)/(\d+).*'Z16 '.*Bytes per Line *: (\d+).*Size Image *: (\d+)"
+    if not (given := re.search(form, answer, re.DOTALL)):
+        raise UprightError(
+            f"{device} gives no Z16 depth, or is in use; a camera has several devices, so look "
+            f"for Z16 with `v4l2-ctl -d {device} --list-formats`"
+        )
+    width, height, line, size = map(int, given.groups())
+    stream = [*program, f"--set-parm={settings.fps:g}", "--silent", "--stream-mmap"]
+    blocks = piped_pictures(lambda pipe: [*stream, f"--stream-to=/dev/fd/{pipe}"], size)
+    with closing(blocks):
+        for block in blocks:
+            yield Picture(block[: height * line].view("<u2").reshape(height, -1)[:, :width])
+    raise UprightError("the depth pictures stopped")

@@ -1,0 +1,30 @@
+"""Brings a depth camera's own counts to millimetres, the right way up."""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upright.config import DepthSettings
+from upright.samples import DepthFrame
+
+DepthFrames = Generator[DepthFrame, None, None]
+
+
+class Picture(NamedTuple):
+    """What the camera does not say of itself, the settings do."""
+
+    counts: NDArray[np.uint16]
+    unit_mm: float | None = None
+    focal_px: float | None = None
+
+
+def depth_frame(t: float, picture: Picture, settings: DepthSettings) -> DepthFrame:
+    mm, unit_q12 = picture.counts, round((picture.unit_mm or settings.unit_mm) * 4096)
+    if unit_q12 != 4096:
+        mm = np.minimum(mm.astype(np.int64) * unit_q12 >> 12, 65535).astype(np.uint16)
+    focal_px = picture.focal_px or mm.shape[1] / 2 / math.tan(math.radians(settings.fov_deg) / 2)
+    # A copy, since a camera's buffer is soon used again.
+    return DepthFrame(t, np.rot90(mm, -settings.rotate // 90).copy(), focal_px)

@@ -1,0 +1,98 @@
+"""Readings from a worn sensor's CSV file."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from upright.config import ImuSettings
+from upright.errors import UprightError
+from upright.files import read_text
+from upright.samples import Motion
+from upright.sources import imu_units
+from upright.sources.imu_table import Table, read_columns
+from upright.sources.imu_units import Floats
+
+MAX_BYTES = 32 * 2**20
+MIN_READINGS = 10
+PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+# Each unit is a thousand times the last, so at most one gives a usual rate. Stamps that rise by
+# one give none: they may be milliseconds, or a count of the rows.
+USUAL_HZ, POSSIBLE_HZ = (1.5, 900), (0.5, 4000)
+JUMP_S = 0.5
+LONGEST_GAP_S = 86400.0
+
+
+class ImuFile:
+    def __init__(self, path: str, settings: ImuSettings) -> None:
+        self._path, self._settings = path, settings
+        if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113
+            raise UprightError(f"{path}: this is not an ordinary file. Name a CSV file.")
+        text = read_text(Path(path), MAX_BYTES, any_code_page=True)
+        table = read_columns(path, text, settings.columns)
+        if len(table.readings) < MIN_READINGS:
+            raise UprightError(f"{path}: under {MIN_READINGS} readings. Record for longer.")
+        times, readings = self._in_time(table)
+        blocks = np.split(readings, np.flatnonzero(np.diff(times // imu_units.BLOCK_S)) + 1)
+        gravity = float(np.median([imu_units.gravity_in(block) for block in blocks]))
+        self.times_s: list[float] = times.tolist()
+        self.mg = imu_units.in_mg(readings, self._one_g(gravity, table.unit))
+        self.duration_s = self.times_s[-1]
+
+    def motions(self) -> Iterator[Motion]:
+        return (Motion(t, (mg,)) for t, mg in zip(self.times_s, self.mg, strict=True))
+
+    def _in_time(self, table: Table) -> tuple[Floats, Floats]:
+        stamps, readings, rate_hz = table.stamps, table.readings, self._settings.rate_hz
+        if rate_hz:
+            return np.arange(len(readings)) / rate_hz, readings
+        if stamps is None:
+            raise UprightError(
+                f"{self._path}: no column is the time. Give the readings a second with --rate, "
+                "or name the columns with --columns TIME,X,Y,Z."
+            )
+        lag = min(len(stamps) // 2, 400)  # longer than any burst
+        period = float(np.median(stamps[lag:] - stamps[:-lag])) / lag
+        if period < 0:  # newest first
+            stamps, readings, period = stamps[::-1], readings[::-1], -period
+        per_second = self._per_second(period, table.time_unit)
+        return _mended((stamps - stamps[0]) / per_second, period / per_second), readings
+
+    def _per_second(self, period: float, in_header: str | None) -> float:
+        stated = self._settings.time_unit if self._settings.time_unit != "auto" else in_header
+        options = [(unit, USUAL_HZ) for unit in PER_SECOND] + [("s", (USUAL_HZ[1], POSSIBLE_HZ[1]))]
+        for unit, (least, most) in [(stated, POSSIBLE_HZ)] if stated else options:
+            if period and least <= PER_SECOND[unit] / period <= most:
+                return PER_SECOND[unit]
+        raise UprightError(
+            f"{self._path}: the time rises by {period:.3g} {stated or 'of an unknown unit'} a row, "
+            "which is no usual rate. Give --time-unit s or ms, or the rows a second with --rate."
+        )
+
+    def _one_g(self, gravity: float, in_header: str | None) -> float:
+        stated = self._settings.units if self._settings.units != "auto" else in_header
+        if scale := imu_units.one_g(gravity, stated):
+            return scale
+        if stated and imu_units.one_g(gravity, None):
+            raise UprightError(
+                f"{self._path}: the unit is said to be {stated}, but gravity reads {gravity:.3g}. "
+                "Give the true one with --units g, mg or m/s2."
+            )
+        raise UprightError(
+            f"{self._path}: gravity reads {gravity:.3g}, which is 1 g in no known unit. Use "
+            "acceleration that includes gravity, not the 'linear' kind, in g, mg or m/s2; or "
+            "give --columns or --units."
+        )
+
+
+def _mended(times: Floats, period_s: float) -> Floats:
+    """From 0 and never falling. A stray stamp is dropped, and a clock that restarts goes on."""
+    padded = np.concatenate([times[:1], times, times[-1:]])
+    steps = np.diff(np.median([padded[:-2], times, padded[2:]], axis=0))
+    behind = 0.0
+    for n in np.flatnonzero(np.abs(steps) > JUMP_S).tolist():
+        # A clock that jumped back may later jump forward to where it was.
+        gap = steps[n] - behind
+        steps[n], behind = min(max(gap, period_s), LONGEST_GAP_S), max(-gap, 0)
+    return np.maximum.accumulate(np.concatenate([[0], np.cumsum(steps)]))

@@ -1,0 +1,32 @@
+"""Reads WitMotion's frames: 0x55, a type, four little-endian int16, and the low byte of the sum."""
+
+import struct
+
+from upright.sources.imu_units import Raw
+
+START, ACCELERATION = 0x55, 0x51
+TYPES = range(0x50, 0x60)
+FRAME_BYTES = 11
+G_PER_COUNT = 16 / 32768
+
+
+class WitParser:
+    """Bytes in, readings in g out. After noise or half a frame it finds the next whole one."""
+
+    def __init__(self) -> None:
+        self._rest = b""
+
+    def feed(self, data: bytes) -> list[Raw]:
+        data, readings, at = self._rest + data, [], 0
+        # One broken frame in 256 has the right sum, so the next frame must start where it ends.
+        while 0 <= (at := data.find(START, at)) < len(data) - FRAME_BYTES:
+            frame, following = data[at : at + FRAME_BYTES], data[at + FRAME_BYTES]
+            if frame[1] not in TYPES or sum(frame[:-1]) & 0xFF != frame[-1] or following != START:
+                at += 1
+                continue
+            if frame[1] == ACCELERATION:
+                x, y, z = struct.unpack_from("<3h", frame, 2)
+                readings.append((x * G_PER_COUNT, y * G_PER_COUNT, z * G_PER_COUNT))
+            at += FRAME_BYTES
+        self._rest = data[at:] if at >= 0 else b""
+        return readings

@@ -1,0 +1,29 @@
+"""Opens a labelled clip: as the daemon would, or as depth that is stored as grey video."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from upright.config import Config
+from upright.playback import Recording
+from upright.samples import DepthFrame
+from upright.sources.depth_picture import Picture, depth_frame
+from upright.sources.recording import samples_of
+from upright.sources.video import VideoFile
+from upright_lab.formats.labels import Clip
+
+HOLE_GREY = 24  # anything darker is no reading; compression lifts the black of a hole
+
+
+def recording_of(clip: Clip, config: Config) -> Recording:
+    path = str(clip.path)
+    if clip.mm_at_255:
+        return Recording("depth", path, depth_in_video(path, clip.mm_at_255, config))
+    return Recording(clip.sensor, path, samples_of(clip.sensor, path, config, every_frame=True))
+
+
+def depth_in_video(path: str, mm_at_255: float, config: Config) -> Iterator[DepthFrame]:
+    greys = np.arange(256)
+    mm = np.rint(greys * mm_at_255 / 255 * (greys >= HOLE_GREY)).astype(np.uint16)
+    for frame in VideoFile(path).frames(every_frame=True):
+        yield depth_frame(frame.t, Picture(mm[frame.image[:, :, 1]], unit_mm=1), config.depth)
