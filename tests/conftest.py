@@ -23,10 +23,14 @@ def clean_environment(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def recordings():
-    folder = SHARED / "data/falls-camera"
-    need(folder.is_dir(), "the real recordings in ../shared/data")
-    return folder
+def shared_data():
+    need((SHARED / "data").is_dir(), "the real recordings in ../shared/data")
+    return SHARED / "data"
+
+
+@pytest.fixture
+def recordings(shared_data):
+    return shared_data / "falls-camera"
 
 
 @pytest.fixture

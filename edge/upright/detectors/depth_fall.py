@@ -10,8 +10,8 @@ from upright.sensing.depth import DepthSensing
 from upright.sensing.depth_bodies import Solid
 from upright.sensing.fixed import ONE, q8, ramp
 
-# How far the top sinks within a second, from no belief to certainty. Recorded people who lay
-# down on purpose stayed under 550 mm, and those who fell went over 800.
+# How far the top sinks within a second, from no belief to certainty. Recorded people who got
+# down on purpose sank under 500 mm, all but one. A fall from a chair, or to sitting, is about 800.
 DROP_MM = 400, 1000
 CONFIRM_Q8 = q8(0.35)
 SLID_Q8 = q8(0.5)
@@ -19,6 +19,7 @@ HIDDEN_TOP_MM = 800  # someone who drops this low and vanishes lies behind somet
 PLACE_MM = 1200
 UP_TICKS = ticks_in(1)
 VACATED_TICKS = ticks_in(30)
+EXPECTED_TICKS = ticks_in(30)
 MAX_DOWNS = 8
 
 
@@ -53,6 +54,7 @@ class DepthFall:
         self._watches: dict[int, Watch] = {}
         self._downs = [_Down(None, confirmed=True)] * someone_down
         self._tick: int | None = None
+        self._expected_until = 0
         self.backed = False  # by another sensor, which halves the wait
 
     @property
@@ -84,14 +86,19 @@ class DepthFall:
 
     def restart(self) -> None:
         """Forget all places, for a new view. Whoever was down is still down, somewhere in it."""
-        self._watches = {}
+        self._watches, self._expected_until = {}, 0
         for down in self._downs:
             down.where = None
 
     def update(self, sensing: DepthSensing, tick: int, t: float) -> list[Finding]:
         elapsed = 1 if self._tick is None else min(tick - self._tick, ticks_in(1))
-        self._tick = tick
-        self._watches = {k.id: self._watches.get(k.id) or Watch(k) for k in sensing.tracks}
+        if self.people or elapsed == ticks_in(1):
+            self._expected_until = tick + EXPECTED_TICKS
+        self._tick, expected = tick, tick < self._expected_until
+        self._watches = {
+            track.id: self._watches.get(track.id) or Watch(track, expected)
+            for track in sensing.tracks
+        }
         for watch in self._watches.values():
             watch.update(sensing, elapsed)
         was_suspecting, was_down = self.suspecting, self.anyone_down
@@ -120,8 +127,9 @@ class DepthFall:
         if low and (not risen or _area(low) >= SURE_CM2):
             down.up_ticks = down.unseen_ticks = 0
             down.where, down.at_side = down.where and low.track.solid, low.at_side
-            if not down.confirmed:
-                down.belief = max(down.belief, ramp(low.drop_mm, *DROP_MM))
+            if not down.confirmed and (belief := ramp(low.drop_mm, *DROP_MM)) > down.belief:
+                down.reason, down.belief = "seen_falling", belief
+                down.speed_mm_s = max(down.speed_mm_s, low.fastest_mm_s)
             return True
         down.unseen_ticks += elapsed
         down.up_ticks = down.up_ticks + elapsed if risen else 0
@@ -138,7 +146,8 @@ class DepthFall:
             return
         held = [d for d in self._downs if d.unseen_ticks < VACATED_TICKS and d.near(solid)]
         if any(down.where for down in held):
-            watch.forget_descent()
+            if all(down.confirmed for down in held):
+                watch.forget_descent()
             return
         if belief >= CONFIRM_Q8:
             reason = "seen_falling"
@@ -150,7 +159,6 @@ class DepthFall:
             return
         down = _Down(solid, reason, belief, watch.fastest_mm_s, at_side=watch.at_side)
         self._downs = [*self._downs[1 - MAX_DOWNS :], down]
-        watch.forget_descent()
 
 
 def _area(watch: Watch) -> int:

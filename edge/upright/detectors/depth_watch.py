@@ -9,7 +9,9 @@ from upright.sensing.depth_bodies import MIN_BODY_CM2, DepthTrack, Solid
 
 # Of `level_mm`. Lying or sitting on the floor is under the first; on a bed, over the second.
 FLOOR_MM, FURNITURE_MM, UP_MM = 540, 600, 850
-STANDING_MM = 1300  # of the top
+STANDING_MM, STANDING_LEVEL_MM = 1300, 1200  # on a bed's edge the top alone is as high
+SEATED_TOP_MM, SEATED_MIDDLE_MM = 980, 430  # on the floor, with the back upright
+MOVED_MM = 200
 SURE_CM2 = 1000  # a smaller sighting may be a leg alone, and says nothing of the head's height
 STAYED_TICKS = 4  # but a leg is soon pulled after its owner
 PERSON_CM2, PERSON_REACH_MM = 1500, 900  # more than a cat or a pillow
@@ -27,8 +29,10 @@ def level_mm(solid: Solid) -> int:
 
 
 class Watch:
-    def __init__(self, track: DepthTrack) -> None:
-        self.track = track
+    def __init__(self, track: DepthTrack, expected: bool) -> None:
+        """What appears from nowhere and never moves is furniture, seen by a knocked camera.
+        It is `expected` if someone was in view just now, or nothing could be seen."""
+        self.track, self._first, self._moved = track, track.solid, expected
         self.person = self.on_floor = self.at_side = self._stood = False
         self.floor_ticks = 0
         self._raised_ticks = self._vacated_cm2 = 0
@@ -75,11 +79,15 @@ class Watch:
             return
         (tick, solid), pixels = self.track.path[-1], self.track.pixels
         level, (at_top, self.at_side) = level_mm(solid), sensing.edges_of(self.track)
-        self.person |= solid.area_cm2 >= PERSON_CM2 and solid.reach_mm >= PERSON_REACH_MM
+        moved_mm = max(solid.distance_mm(self._first), abs(solid.top_mm - self._first.top_mm))
+        self._moved |= moved_mm >= MOVED_MM
+        large = solid.area_cm2 >= PERSON_CM2 and solid.reach_mm >= PERSON_REACH_MM
+        self.person |= large and self._moved
         self._vacated_cm2 += solid.area_cm2 - solid.present_cm2
         resting = fixed.ratio(int(sensing.rest.ravel()[pixels].sum()), len(pixels))
         legs_only = at_top and solid.length_mm < PERSON_REACH_MM
-        low = level < FLOOR_MM and not legs_only and resting < RESTING_SHARE_Q8
+        seated = solid.top_mm < SEATED_TOP_MM and solid.middle_mm < SEATED_MIDDLE_MM
+        low = (level < FLOOR_MM or seated) and not legs_only and resting < RESTING_SHARE_Q8
         self.on_floor = low and solid.present_cm2 >= MIN_BODY_CM2
         if self.on_floor:
             self.floor_ticks += elapsed
@@ -93,7 +101,7 @@ class Watch:
         highest = max(top for then, top in self._tops if tick - then <= DROP_TICKS)
         if low:  # who lies down on purpose also sinks fast, but brakes before the floor
             self._drops.append((tick, highest - solid.top_mm))
-        if solid.top_mm > STANDING_MM:
+        if solid.top_mm > STANDING_MM and level > STANDING_LEVEL_MM:
             self._stood, self._raised_ticks = True, 0
         elif level >= FURNITURE_MM or resting >= RESTING_SHARE_Q8:
             self._raised_ticks += elapsed

@@ -18,6 +18,7 @@ ABOVE_FLOOR_MM = 70
 AVERAGED_FRAMES = 5
 RETRY_TICKS = ticks_in(2)
 RECHECK_TICKS = ticks_in(60)
+LOOK_TICKS = ticks_in(10)  # between fits, while much of the floor is hidden
 MOVED_MM, MOVED_DEG = 120, 3  # two fits of one floor differ by less
 # When the camera moves, the room comes away all over the picture; when a person does, in one part.
 KNOCK_COLUMNS, KNOCKED_COLUMNS, KNOCK_SHARE = 8, 5, 40
@@ -57,6 +58,8 @@ class DepthSensing:
         self._recent: deque[Ints] = deque(maxlen=AVERAGED_FRAMES)
         self._fit_at, self._rough = self._tick, True
         self._doubted: Floor | None = None
+        self._floor_pixels: Ints = np.zeros(0, np.int64)
+        self._look_at = self._tick
         self._forget_room()
         if given:
             self._take(given)
@@ -76,6 +79,9 @@ class DepthSensing:
         tick = tick_of(frame.t)
         elapsed, self._tick, self.mm = min(tick - self._tick, ticks_in(1)), tick, mm
         self._recent.append(mm)
+        if tick >= self._look_at and not self._given and self._floor_has_gone():
+            self._look_at = tick + LOOK_TICKS
+            self._fit_at = min(self._fit_at, tick + AVERAGED_FRAMES)
         if tick >= self._fit_at and not self._given:
             self._fit()
         change = self._background.compare(mm)
@@ -113,6 +119,18 @@ class DepthSensing:
         least = vacated.size // KNOCK_COLUMNS // KNOCK_SHARE
         return int((parts > least).sum()) >= KNOCKED_COLUMNS
 
+    def _floor_has_gone(self) -> bool:
+        """A camera that is knocked downwards sees everything come nearer, as a person does."""
+        mm = self.mm.ravel()[self._floor_pixels]
+        return 3 * len(self._on_floor(self._floor_pixels)) < 2 * int(np.count_nonzero(mm))
+
+    def _on_floor(self, pixels: Ints) -> Ints:
+        if not len(pixels):
+            return pixels
+        mm = self.mm.ravel()[pixels]
+        heights = (self._along_floor[pixels, 2] * mm >> 14) + self._camera_mm
+        return np.asarray(pixels[(mm > 0) & (np.abs(heights) < ABOVE_FLOOR_MM)])
+
     def _on_knock(self) -> None:
         self.moves += 1
         self._forget_room()
@@ -138,13 +156,14 @@ class DepthSensing:
             self._take(found)
             self._rough = not averaged
         elif _same(found, old):
-            self._fit_at, self._doubted = self._tick + RECHECK_TICKS, None
+            self._take(found)
+            self._fit_at = self._tick + RECHECK_TICKS
         elif self._doubted and _same(found, self._doubted):
             self.moves += 1
             self._forget_room()
             self._take(found)
         else:
-            self._doubted = found
+            self._doubted, self._fit_at = found, self._tick + AVERAGED_FRAMES
 
     def _take(self, floor: Floor) -> None:
         self.floor, self._doubted, self._camera_mm = floor, None, floor.camera_mm
@@ -153,6 +172,7 @@ class DepthSensing:
         rise = self._along_floor[:, 2].reshape(self.mm.shape)
         reach = (floor.camera_mm - ABOVE_FLOOR_MM << 14) // np.maximum(-rise, 1)
         self._floor_mm = np.minimum(reach, 2 * FARTHEST_MM).astype(np.int32)
+        self._floor_pixels = self._on_floor(np.arange(0, self.mm.size, 7))
 
 
 def _same(a: Floor, b: Floor) -> bool:

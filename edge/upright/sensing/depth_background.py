@@ -44,7 +44,8 @@ class DepthBackground:
         vacated = farther & (self._farther_ticks == 0)
         self._farther_ticks = (self._farther_ticks + farther) * (farther | ~valid)
         agreed = valid & ~nearer & ~farther
-        self.mm = np.where(agreed, room + ((mm - room + 4) >> 3), room)
+        # A millimetre a tick. A quicker average would swallow someone who slides slowly.
+        self.mm = np.where(agreed, room + np.sign(mm - room), room)
         np.copyto(self.mm, mm, where=farther & (self._farther_ticks >= FARTHER_TICKS))
         return Change(nearer, vacated, room)
 

@@ -19,6 +19,7 @@ GUESSES = 400
 LEAST_TILT_DEG, MOST_TILT_DEG, MOST_ROLL_DEG = -15, 65, 20
 LOWEST_CAMERA_MM, HIGHEST_CAMERA_MM = 300, 4000
 MIN_SHARE = 60  # a floor fills at least one pixel in this many
+STRIP_SHARE = 3  # beside a bed, this many times less will do
 STEP_MM = 200  # a level this far under the largest one is the floor, and the largest is a bed
 MOST_SUNK_MM = 1200  # no furniture is higher; what lies deeper is a reflection or a stairwell
 UNDER_MM = 150
@@ -63,7 +64,9 @@ def find_floor(points: Ints) -> Floor | None:
     if floor is None:
         return None
     floor = _refined(floor, here, below)
-    while (lower := _level_under(floor, here, below, least)) is not None:
+    while (lower := _level_under(floor, here, below, least // STRIP_SHARE)) is not None:
+        if _on(lower, here, below).sum() < least:
+            return lower if _plausible(lower) else None  # too small to show its own slant
         floor = _refined(lower, here, below)
     on_it = int(_on(floor, here, below).sum())
     # Walls and legs that go on downwards show that this is only the top of a bed or table.
@@ -128,4 +131,8 @@ def _level_under(floor: Floor, here: Ints, below: Ints, least: int) -> Floor | N
     drops = range(STEP_MM, MOST_SUNK_MM, NEAR_MM)
     levels = [Floor(floor.up, floor.camera_mm + drop) for drop in drops]
     counts = [int(_on(level, here, below).sum()) for level in levels]
-    return levels[counts.index(max(counts))] if max(counts) >= least else None
+    if max(counts) < max(least, 1):
+        return None
+    level = levels[counts.index(max(counts))]
+    offset_mm = fixed.median(level.heights(here[_on(level, here, below)]))
+    return Floor(level.up, level.camera_mm - offset_mm)
