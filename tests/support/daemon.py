@@ -24,14 +24,15 @@ def json_lines(text):
 
 
 class Daemon:
-    """`upright run`. With no source, a stand-in camera that `tell` controls."""
+    """`upright run`. With no source, a stand-in camera that `tell` controls; with (), none."""
 
     def __init__(self, folder, port, source=None, config="", env=None, state=None, **options):
         self.state = state or folder / "state"
         (folder / "upright.toml").write_text(config)
-        command = [sys.executable, "-m", "upright" if source else "tests.support.stand_in", "run"]
+        module = "tests.support.stand_in" if source is None else "upright"
+        command = [sys.executable, "-m", module, "run"]
         command += ["--config", folder / "upright.toml", "--state-dir", self.state]
-        command += ["--source", source or "picamera"]
+        command += [] if source == () else ["--source", source or "picamera"]
         command += [] if "room =" in config else ["--room", "den"]
         command += ["--broker", f"mqtt://127.0.0.1:{port}"] if port else []
         pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "bufsize": 1}

@@ -70,7 +70,7 @@ class Desk:
             if problem == self._problems.get(part):
                 continue
             if problem is None:
-                log.info("The %s works again.", part)
+                log.info("The %s works again.", wording.SENSOR_NAMES.get(part, part))
                 continue
             earlier = self._reported_at.get((part, problem), [])
             lately = [at for at in earlier if now - at < FAULT_WINDOW_S]

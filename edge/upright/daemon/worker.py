@@ -16,6 +16,7 @@ from upright.room import Wiring
 log = logging.getLogger(__name__)
 
 SILENT_S = 8.0  # long enough for a stream to reconnect, or a camera module to start
+SETTLE_S = 3.0  # a source that comes back passes through other troubles on its way
 RATE_WINDOW_S = 10.0
 MIN_FPS = 3.0  # under this a whole fall fits between two or three frames
 CRASH_SHOWN_S = 30.0
@@ -42,6 +43,8 @@ class Worker(threading.Thread):
         self._reopen_at, self._reopen_s = 0.0, FIRST_REOPEN_S
         self._of_pictures = sensor != "imu"  # a worn sensor's pipeline measures its own rate
         self._slow = self.backed = False
+        self._silence: str | None = None  # the cause that stands, and when it last held
+        self._silence_at = 0.0
         self.reading = self._pipeline.reading
         self.t = 0.0  # of the last sample
 
@@ -64,7 +67,11 @@ class Worker(threading.Thread):
         if self.feed.ended:
             return "disconnected" if self.feed.error else None
         if now - self.feed.last_sample_at > SILENT_S:
-            return "disconnected" if self.feed.error else self.feed.trouble or "stalled"
+            cause = "disconnected" if self.feed.error else self.feed.trouble or "stalled"
+            if self._silence in (None, cause) or now - self._silence_at > SETTLE_S:
+                self._silence, self._silence_at = cause, now
+            return self._silence
+        self._silence = None
         if now - self._crashed_at < CRASH_SHOWN_S or now - self.beat > SILENT_S:
             return "detector"
         return self._pipeline.problem or ("slow" if self._slow and self._of_pictures else None)

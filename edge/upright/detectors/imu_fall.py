@@ -17,8 +17,11 @@ SAME_FALL_STEPS = steps_in(10)  # rolling over and struggling are impacts too
 DROPPED_MS = 240
 # A trunk that is stopped from this speed, and then points another way, has fallen.
 TRUNK_STOPPED_MM_S, TRUNK_TILT_DEG = (1450, 2450), (35, 55)
-# A wrist is often stopped hard, so it must also have dropped, and then keep fairly still.
-WRIST_STOPPED_MM_S, WRIST_TILT_DEG, WRIST_STIR_MG = (1200, 3200), (15, 45), (120, 40)
+# A wrist is often stopped hard, so it must also turn in that moment, and then keep fairly still.
+WRIST_STOPPED_MM_S, WRIST_TILT_DEG, WRIST_STIR_MG = (1500, 3500), (20, 60), (300, 100)
+# A sensor that plunges, lands turned over and lies dead still. No volunteer falls so heavily, so
+# the forest has not learnt it; a fall down steps may, and a dropped sensor does.
+PLUNGE_MM_S, PLUNGE_TILT_DEG, PLUNGE_STIR_MG = (1300, 2000), (50, 80), (40, 10)
 
 # The Q8 belief that an impact was a fall, from its features.
 Judge = Callable[[Mapping[str, int]], int]
@@ -32,16 +35,33 @@ def waist_rule(features: Mapping[str, int]) -> int:
 def wrist_rule(features: Mapping[str, int]) -> int:
     return min(
         ramp(features["stopped_mm_s"], *WRIST_STOPPED_MM_S),
-        ramp(features["tilt_deg"], *WRIST_TILT_DEG),
+        ramp(features["quick_tilt_deg"], *WRIST_TILT_DEG),
         ramp(features["stir_mg"], *WRIST_STIR_MG),
     )
 
 
+def plunge_rule(features: Mapping[str, int]) -> int:
+    return min(
+        ramp(features["dropping_mm_s"], 0, PLUNGE_MM_S[1]),
+        ramp((features["dropping_mm_s"] + features["stopped_mm_s"]) // 2, *PLUNGE_MM_S),
+        ramp(min(features["tilt_deg"], features["quick_tilt_deg"]), *PLUNGE_TILT_DEG),
+        ramp(features["stir_mg"], *PLUNGE_STIR_MG),
+    )
+
+
 def judge_for(worn: Worn, forest: Judge | None) -> Judge:
-    """The forest learnt from wrists. At the waist it and the rule have a vote each."""
+    usual = _usual_judge(worn, forest)
+    return lambda found: max(usual(found), plunge_rule(found))
+
+
+def _usual_judge(worn: Worn, forest: Judge | None) -> Judge:
+    """The forest learnt from wrists, so at the waist it and the rule have a vote each. At the
+    wrist the rule is weak, and can at most halve the forest's belief."""
     if forest is None:
         return wrist_rule if worn == "wrist" else waist_rule
-    return forest if worn == "wrist" else lambda found: (forest(found) + waist_rule(found)) // 2
+    if worn == "wrist":
+        return lambda found: forest(found) * (ONE + wrist_rule(found)) // (2 * ONE)
+    return lambda found: (forest(found) + waist_rule(found)) // 2
 
 
 @dataclass

@@ -12,7 +12,7 @@ _HEADLINES = {
     "acknowledged": "Alarm acknowledged",
     "fault": "Fall alarm problem",
 }
-_SENSORS = {"camera": "the camera", "depth": "the depth camera", "imu": "the worn sensor"}
+SENSOR_NAMES = {"camera": "camera", "depth": "depth camera", "imu": "worn sensor"}
 
 
 def local_time(event: Event) -> str:
@@ -36,7 +36,8 @@ def headline(event: Event) -> str:
 def sentence(event: Event) -> str:
     more = event.details.get("message") or ""
     if not more and event.type == "fall" and event.witnesses not in (["camera"], ["command"]):
-        more = f"Noticed by {' and '.join(_SENSORS.get(s, s) for s in event.witnesses)}."
+        names = (SENSOR_NAMES.get(sensor, sensor) for sensor in event.witnesses)
+        more = f"Noticed by the {' and the '.join(names)}."
     return f"{headline(event)}. {more}".strip()
 
 

@@ -11,6 +11,7 @@ STEP_MS = 40  # the slowest sensor that we accept gives one reading a step
 FINE_MS = 5  # readings are joined by straight lines, and those are averaged at this spacing
 SPREAD_MS = 300  # readings are spread evenly over at least this long
 MAX_SPREAD_MS = 1500
+LONGEST_BURST_MS = 100
 MAX_PENDING = 4000
 MAX_GAP_MS = 4000  # of a longer silence only this much is filled in
 PERIODS_KEPT = 9
@@ -32,7 +33,7 @@ class Stepper:
     def __init__(self) -> None:
         self.end_ms = 0  # of the last step
         self._pending: list[Vector] = []
-        self._stamp_ms = self._knot_ms = 0
+        self._stamp_ms = self._knot_ms = self._first_ms = 0
         self._last: Step | None = None  # the reading at the knot
         self._fine = np.zeros((0, 4), np.int64)
         self._periods_us: deque[int] = deque(maxlen=PERIODS_KEPT)
@@ -55,9 +56,12 @@ class Stepper:
             return []
         span_ms, pause_ms = self._stamp_ms - self._knot_ms, stamp_ms - self._stamp_ms
         burst_over = 4 * pause_ms * len(self._pending) >= 3 * span_ms
-        overdue = max(span_ms, pause_ms) >= MAX_SPREAD_MS and burst_over
+        # After a silence, the span says nothing of the pause that ends a burst.
+        overdue = max(span_ms, pause_ms) >= MAX_SPREAD_MS
+        overdue &= burst_over or stamp_ms - self._first_ms >= LONGEST_BURST_MS
         if (span_ms >= SPREAD_MS and burst_over) or overdue or len(self._pending) > MAX_PENDING:
             steps = self.flush()
+        self._first_ms = self._first_ms if self._pending else stamp_ms
         self._pending += motion.mg
         self._stamp_ms = max(stamp_ms, self._stamp_ms)
         return steps

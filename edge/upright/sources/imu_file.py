@@ -52,7 +52,7 @@ class ImuFile:
                 f"{self._path}: no column is the time. Give the readings a second with --rate, "
                 "or name the columns with --columns TIME,X,Y,Z."
             )
-        lag = min(len(stamps) // 2, 400)  # longer than any burst
+        lag = min(len(stamps) // 4, 400)  # longer than a burst; most such spans miss a restart
         period = float(np.median(stamps[lag:] - stamps[:-lag])) / lag
         if period < 0:  # newest first
             stamps, readings, period = stamps[::-1], readings[::-1], -period

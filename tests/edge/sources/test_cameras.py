@@ -107,7 +107,7 @@ def test_v4l2_by_index_or_path_with_a_file_standing_in(walk_video, source, devic
 
 
 def test_a_missing_device_is_explained():
-    with pytest.raises(UprightError, match="plug the camera in"):
+    with pytest.raises(UprightError, match="plug it in"):
         next(camera.open_camera(CameraSettings("/dev/no-such-camera"), time.monotonic))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from upright.config import ImuSettings
 from upright.detectors import impact
 from upright.samples import G_MG, Motion
-from upright.sensing.motion import STEP_MS, Step, Stepper
+from upright.sensing.motion import STEP_MS, Step, Stepper, at_rest
 from upright.sources.imu_file import ImuFile
 from upright_lab.formats.labels import Clip
 from upright_lab.train.examples import Examples
@@ -22,6 +22,7 @@ class Copy(NamedTuple):
     slowed: float = 1
     force: float = 1  # of the load's departure from 1 g
     range_mg: int = 32_000
+    from_rest: bool = False  # dead still until a second before each impact
 
 
 # Every copy but the first has one rate for falls and the rest alike. A data set may have recorded
@@ -35,6 +36,8 @@ COPIES = (
     Copy(50, slowed=0.83),
     Copy(40, force=0.75),
     Copy(50, range_mg=2000),
+    # Volunteers get ready to fall. Someone who faints in a chair does not.
+    Copy(50, from_rest=True),
 )
 
 
@@ -52,7 +55,7 @@ def altered(file: ImuFile, copy: Copy) -> Iterator[Motion]:
     return (Motion(t, (tuple(row),)) for t, row in zip(times.tolist(), rows, strict=True))
 
 
-def impacts_in(motions: Iterator[Motion]) -> list[tuple[float, dict[str, int]]]:
+def impacts_in(motions: Iterator[Motion], from_rest: bool) -> list[tuple[float, dict[str, int]]]:
     """The time and features of each impact."""
     stepper, finder, steps, t = Stepper(), impact.ImpactFinder(), list[Step](), 0.0
     for motion in motions:
@@ -62,6 +65,9 @@ def impacts_in(motions: Iterator[Motion]) -> list[tuple[float, dict[str, int]]]:
     found = []
     for n, step in enumerate(steps, 1):
         if window := finder.add(step):
+            if from_rest:
+                still = impact.BEFORE - impact.HARDEST_BEFORE
+                window[:still] = [at_rest(window[still])] * still
             at_ms = stepper.end_ms - (len(steps) - n + impact.HARDEST_AFTER) * STEP_MS
             found.append((at_ms / 1000, impact.describe(window + steps[n : n + impact.AFTER])))
     return found
@@ -72,7 +78,7 @@ def examples_of(clip: Clip) -> Examples:
     file, rows, fell = ImuFile(str(clip.path), ImuSettings()), [], []
     start_s, end_s = (clip.fall_s or (0, np.inf)) if clip.fall else (np.inf, np.inf)
     for copy in COPIES:
-        found = [(t / copy.slowed, features) for t, features in impacts_in(altered(file, copy))]
+        found = [(t / copy.slowed, f) for t, f in impacts_in(altered(file, copy), copy.from_rest)]
         others = [features for t, features in found if t < start_s - CLEAR_S]
         during = [f for t, f in found if start_s - LABEL_SLACK_S <= t <= end_s + LABEL_SLACK_S]
         falls = sorted(during, key=lambda features: features["impact_mg"])[-1:]

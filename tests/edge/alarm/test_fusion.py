@@ -1,0 +1,88 @@
+import pytest
+
+from upright.alarm.fusion import Fusion
+from upright.config import FallSettings
+from upright.events import DISMISSED, JOINED, Finding, Reading
+
+LYING, WALKING, DROPPED = Reading(lying=True), Reading(walking=True), Reading(dropped=True)
+
+
+def told(*steps):
+    """Each step is a time, a sensor, and its finding's type or its reading."""
+    fusion, found = Fusion(FallSettings()), []
+    for now, sensor, what in steps:
+        if isinstance(what, Reading):
+            fusion.see(sensor, what, now)
+        else:
+            details = {"reason": what} if what == "found_lying" else {}
+            finding = Finding("fall" if details else what, now, 0.6, details)
+            found += filter(None, [fusion.hear(sensor, finding, now)])
+    return found
+
+
+def types(*steps):
+    return [finding.type for finding in told(*steps)]
+
+
+def test_three_sensors_make_one_suspicion_and_one_alarm():
+    sensors = ("imu", "depth", "camera")
+    found = told(*[(1, s, "fall_suspected") for s in sensors], *[(3, s, "fall") for s in sensors])
+    assert [f.type for f in found] == ["fall_suspected", "fall", JOINED, JOINED]
+    assert found[-1].details["sensors"] == ["camera", "depth", "imu"]
+    assert [f.confidence for f in found[1:]] == pytest.approx([0.6, 0.84, 0.936])
+
+
+@pytest.mark.parametrize(
+    ("second", "expected"),
+    [
+        ((5, "imu", "fall"), "fall"),
+        ((60, "depth", "fall"), "fall"),
+        ((65, "depth", "found_lying"), JOINED),
+    ],
+)
+def test_another_fall_is_another_alarm(second, expected):
+    assert types((0, "imu", "fall"), second) == ["fall", expected]
+
+
+@pytest.mark.parametrize(
+    "other", [Reading(), Reading(presence=True), WALKING, Reading.of(LYING, "dark")]
+)
+def test_no_sensor_vetoes_a_body_that_fell(other):
+    assert types((0, "camera", other), (0, "depth", "fall"), (30, "imu", "fall")) == ["fall"] * 2
+    assert types((0, "camera", other), (0, "imu", "fall")) == ["fall"]
+
+
+@pytest.mark.parametrize(
+    ("seen", "expected"),
+    [
+        ([(5, "camera", WALKING)], DISMISSED),
+        ([], "fall"),
+        ([(2, "camera", WALKING), (3, "camera", Reading())], "fall"),
+        ([(5, "camera", Reading.of(WALKING, "frozen"))], "fall"),
+        ([(5, "camera", WALKING), (5, "depth", LYING)], "fall"),
+    ],
+)
+def test_a_dropped_wearable_is_overruled_only_by_the_plain_sight_of_a_walker(seen, expected):
+    assert types((0, "imu", DROPPED), *seen, (5, "imu", "fall")) == [expected]
+
+
+def test_one_sensors_doubt_does_not_end_anothers_suspicion():
+    both = (0, "imu", "fall_suspected"), (0, "camera", "fall_suspected")
+    assert types(*both, (1, "camera", DISMISSED)) == ["fall_suspected"]
+    assert types(*both, (1, "camera", DISMISSED), (2, "imu", DISMISSED))[-1] == DISMISSED
+
+
+def test_one_recovery_is_told_unless_someone_is_still_seen_lying():
+    fell = (0, "imu", "fall"), (0, "depth", "fall")
+    up = (9, "imu", "recovered"), (12, "depth", "recovered")
+    assert [(f.type, f.t) for f in told(*fell, *up)[2:]] == [("recovered", 9)]
+    assert [(f.type, f.t) for f in told(*fell, (1, "depth", LYING), *up)[2:]] == [("recovered", 12)]
+
+
+def test_a_sensor_does_not_back_itself_and_backing_ends():
+    fusion = Fusion(FallSettings())
+    fusion.see("imu", Reading(0.9, convinced=True), 0)
+    assert (fusion.backs("imu", 0), fusion.backs("depth", 0)) == (False, True)
+    fusion.see("imu", Reading(), 2)
+    fusion.hear("imu", Finding("fall", 2), 2)
+    assert (fusion.backs("depth", 5), fusion.backs("depth", 30)) == (True, False)

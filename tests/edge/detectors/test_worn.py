@@ -1,0 +1,130 @@
+"""Made-up movements, and real ones judged by a forest that has never seen their wearer."""
+
+import csv
+from dataclasses import replace
+from functools import cache
+
+import cv2
+import numpy as np
+import pytest
+
+from tests.support import worn
+from tests.support.scenes import run_through
+from upright.config import Config, FallSettings, ImuSettings
+from upright.pipelines.imu import ImuPipeline, load_judge
+from upright.sources.imu_file import ImuFile
+from upright_lab.score.outcome import forests_for
+
+
+@cache
+def judge(place, method, group):
+    config = Config(imu=ImuSettings(worn=place, method=method))
+    forests = forests_for(group, config, "imu")
+    return load_judge(replace(config, fall=FallSettings(forests=forests)))
+
+
+def pipeline(place="wrist", method="forest", group="", down=False, **fall):
+    return ImuPipeline(Config(fall=FallSettings(**fall)), judge(place, method, group), down)
+
+
+def told(rows, line=None):
+    found = run_through(line or pipeline(), worn.motions(rows))
+    return [finding.type for finding in found if finding.type != "fall_suspected"]
+
+
+def later(rows, by_s):
+    return rows + np.array([by_s, 0, 0, 0])
+
+
+def walking(seconds):
+    rows = worn.readings(worn.STILL, seconds)
+    rows[:, 2] += 0.25 * np.sin(rows[:, 0] * 2 * np.pi * 1.7)
+    return rows
+
+
+@pytest.mark.parametrize("method", ["forest", "rule"])
+@pytest.mark.parametrize("place", ["wrist", "waist"])
+@pytest.mark.parametrize("rate_hz", [25, 200])
+def test_a_fall_is_an_alarm_and_lying_down_or_walking_is_not(place, method, rate_hz):
+    assert told(worn.readings(worn.FALL, 8, rate_hz), pipeline(place, method)) == ["fall"]
+    gently = (3, worn.UP), (4.5, worn.SIDE)
+    assert told(worn.readings(gently, 8, rate_hz), pipeline(place, method)) == []
+    assert told(walking(20), pipeline(place, method)) == []
+
+
+def test_walking_is_a_recovery_and_the_next_fall_is_news():
+    fall = worn.readings(worn.FALL, 10)
+    story = np.vstack([fall, later(walking(10), 10), later(fall, 20)])
+    assert told(story) == ["fall", "recovered", "fall"]
+    assert told(walking(10), pipeline(down=True)) == ["recovered"]
+
+
+def test_the_wait_can_be_set():
+    found = run_through(pipeline(confirm_s=10), worn.motions(worn.readings(worn.FALL, 20)))
+    assert found[-1].t == pytest.approx(13.6, abs=0.2)
+
+
+def test_a_fall_that_silences_the_sensor_is_still_an_alarm():
+    assert told(worn.readings(worn.FALL, 4.2)) == ["fall"]
+
+
+@pytest.mark.parametrize("silence_s", [2, 60, 86400])
+def test_a_fall_soon_after_a_silence_is_raised_in_time(silence_s):
+    rows = np.vstack([worn.readings(worn.STILL), later(worn.readings(worn.FALL), 8 + silence_s)])
+    line = pipeline()
+    found = [(f.type, m.t) for m in worn.motions(rows) for f in line.feed(m)]
+    assert found[-1] == ("fall", pytest.approx(silence_s + 14.2, abs=0.4))
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "noise", "problem"), [(10, 1, "slow"), (25, 1, None), (50, 0, "frozen")]
+)
+def test_a_low_rate_and_a_stuck_reading_are_problems(rate_hz, noise, problem):
+    rows, line = worn.readings(worn.STILL, 62, rate_hz), pipeline()
+    rows[:, 1:] = worn.UP + (rows[:, 1:] - worn.UP) * noise
+    assert (told(rows, line), line.problem) == ([], problem)
+
+
+@pytest.fixture
+def real(shared_data):
+    """Every twelfth recording: its label, and its readings at an even rate."""
+    folder, found = shared_data / "falls-imu", []
+    for label in list(csv.DictReader((folder / "labels.csv").read_text().splitlines()))[::12]:
+        file = ImuFile(str(folder / label["file"]), ImuSettings())
+        times = np.linspace(0, file.duration_s, len(file.mg))
+        found.append((label, np.column_stack([times, np.array(file.mg) / 1000])))
+    return found
+
+
+def turned(rows):
+    turn = cv2.Rodrigues(np.array([1.1, -2.0, 0.7]))[0]
+    return np.column_stack([rows[:, 0], rows[:, 1:] @ turn])
+
+
+def at_rate(rate_hz):
+    def resampled(rows):
+        times = np.arange(0, rows[-1, 0], 1 / rate_hz)
+        return np.column_stack([np.interp(times, rows[:, 0], column) for column in rows.T])
+
+    return resampled
+
+
+def in_bursts(rows):
+    return np.column_stack([np.ceil(rows[:, 0] / 0.7) * 0.7, rows[:, 1:]])
+
+
+def test_real_verdicts_do_not_depend_on_the_turn_the_rate_or_bursts(real):
+    def verdicts(change):
+        lines = (pipeline(label["worn"], group=label["group"].lower()) for label, _ in real)
+        return np.array(
+            [
+                "fall" in told(change(rows), line)
+                for (_, rows), line in zip(real, lines, strict=True)
+            ]
+        )
+
+    plain = verdicts(lambda rows: rows)
+    assert 15 < plain.sum() < 30
+    assert (verdicts(turned) == plain).all()
+    for change in (at_rate(25), at_rate(200), in_bursts):
+        assert (verdicts(change) != plain).sum() <= 1

@@ -1,0 +1,121 @@
+"""Made-up movements of a worn sensor, and the bytes that sensors send."""
+
+import json
+import os
+import struct
+import threading
+import time
+import tty
+from contextlib import suppress
+
+import numpy as np
+
+from upright.samples import Motion
+
+UP, SIDE = (0, 1, 0), (0.95, 0.2, 0.24)
+# Times, and the acceleration in g.
+FALL = (
+    (0, UP),
+    (3, UP),
+    (3.2, (0.1, 0.6, 0)),
+    (3.45, (0.25, 0.3, 0.1)),
+    (3.55, (3.6, 1.5, 1.6)),
+    (3.62, (3.2, 0.8, 0.2)),
+    (3.72, (0.4, -0.3, 0.6)),
+    (3.85, (1.4, 0.5, 0.1)),
+    (4.1, SIDE),
+)
+# Weightless for the 0.43 s that it takes from 0.9 m.
+DROP = ((0, UP), (3, UP), (3.02, (0, 0.03, 0)), (3.45, (0.03, 0, 0)), (3.52, (5, 2, 2)), *FALL[5:])
+STILL = ((0, UP),)
+
+
+def readings(story, seconds=8, rate_hz=50):
+    """(n, 4): seconds, then g with a sensor's noise."""
+    times = np.arange(0, seconds, 1 / rate_hz)
+    knots, values = [t for t, _ in story], np.array([g for _, g in story])
+    g = np.column_stack([np.interp(times, knots, axis) for axis in values.T])
+    return np.column_stack([times, g + np.random.default_rng(0).normal(0, 0.008, g.shape)])
+
+
+def motions(rows):
+    return [Motion(t, (tuple(round(1000 * v) for v in g),)) for t, *g in rows.tolist()]
+
+
+def as_csv(rows, header="t,ax,ay,az", per_s=1, per_g=9.80665):
+    scaled = rows * (per_s, per_g, per_g, per_g)
+    return "\n".join([header, *(",".join(f"{v:.3f}" for v in row) for row in scaled), ""])
+
+
+def wit_frame(kind, *counts):
+    body = struct.pack("<BB4h", 0x55, kind, *counts)
+    return body + bytes([sum(body) & 0xFF])
+
+
+def as_wit(t, *g):
+    return wit_frame(0x51, *(round(v * 2048) for v in g), 2500) + wit_frame(0x52, 85, 85, 81, 0)
+
+
+def as_line(t, *g):
+    return f"{t * 1000:.0f},{g[0]:.3f},{g[1]:.3f},{g[2]:.3f},0.1,0.2,0.3\r\n".encode()
+
+
+def as_json(t, *g):
+    named = {f"a{axis}": round(v * 9.81, 2) for axis, v in zip("xyz", g, strict=True)}
+    return json.dumps({"t": t, **named}).encode() + b"\n"
+
+
+class Port:
+    """A pty behind a path that stays the same when it is plugged in again, as udev's does."""
+
+    def __init__(self, path):
+        self.path, self._ends = path, ()
+
+    def plug(self):
+        self._ends = os.openpty()
+        tty.setraw(self._ends[1])
+        os.set_blocking(self._ends[0], False)
+        self.path.symlink_to(os.ttyname(self._ends[1]))
+        return self
+
+    def unplug(self):
+        self.path.unlink(missing_ok=True)
+        ends, self._ends = self._ends, ()
+        for end in ends:
+            os.close(end)
+
+    def write(self, data):
+        with suppress(OSError, IndexError):
+            os.write(self._ends[0], data)
+
+
+class Sender(threading.Thread):
+    """Sends a story in real time, and then its last pose. `tell` starts another."""
+
+    def __init__(self, write, encode, rate_hz=50, every_s=0.02):
+        super().__init__(daemon=True)
+        self._write, self._every_s, self._stopped = write, every_s, threading.Event()
+        self.encode, self.rate_hz = encode, rate_hz
+        self.tell(STILL)
+
+    def tell(self, story):
+        self._story = time.monotonic(), readings(story, rate_hz=1000)
+
+    def run(self):
+        began = at = time.monotonic()
+        while not self._stopped.wait(self._every_s):
+            (since, rows), data = self._story, b""
+            while at < time.monotonic():
+                at += 1 / self.rate_hz
+                n = max(round((at - since) * 1000), 0)
+                data += self.encode(at - began, *rows[n if n < 8000 else 7000 + n % 997, 1:])
+            if data:
+                self._write(data)
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self._stopped.set()
+        self.join()
