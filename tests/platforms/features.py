@@ -1,4 +1,4 @@
-"""`record FOLDER` saves raw frames with their features; `compare FOLDER` works them out again.
+"""`record FOLDER` saves raw samples with their features; `compare FOLDER` works them out again.
 
 Run on two processors, this shows whether the integers agree bit for bit. The frames are raw
 because video decoders differ between processors.
@@ -13,21 +13,28 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from tests.support import depth_room, worn
 from tests.support.needs import SHARED
 from tests.support.scenes import altered, dimmed
 from upright import models
+from upright.config import Config, ImuSettings
 from upright.demo import clip
-from upright.detectors import fall_features
+from upright.detectors import fall_features, impact
 from upright.detectors.history import History
-from upright.samples import Frame
+from upright.pipelines.depth import DepthPipeline
+from upright.samples import DepthFrame, Frame, Motion
 from upright.sensing.camera import CameraSensing
 from upright.sensing.forest import Forest
+from upright.sensing.motion import Stepper
+from upright.sources.imu_file import ImuFile
 from upright.sources.video import VideoFile
 
 REAL = ("le2i/coffee-room-02", "le2i/home-19", "urfd/adl-17", "gmdcsa/s3-fall-16")
+REAL_DEPTH = ("fall-01", "adl-33")
+REAL_WORN = ("urfd/fall-01", "weda/U01-F01-R01", "weda/U14-D09-R03")
 
 
-def clips():
+def videos():
     yield "drawn", altered(clip.frames(clip.FALL, fps=10), dimmed, 6)
     large = altered(clip.frames(clip.FALL[:5], fps=8), lambda image: cv2.resize(image, (1280, 720)))
     yield "drawn-720p", large
@@ -35,8 +42,25 @@ def clips():
         yield Path(name).name, VideoFile(str(SHARED / f"data/falls-camera/{name}.mp4")).frames()
 
 
-def measured(frames):
+def recordings():
+    """Names that begin with the sensor, and each sample's time and raw values."""
+    for name, frames in videos():
+        yield f"camera_{name}", [(f.t, f.image) for f in frames]
+    yield "depth_drawn", [(f.t, f.mm) for f in depth_room.frames(depth_room.FALL, holes=0.1)]
+    yield "imu_drawn", [(m.t, m.mg) for m in worn.motions(worn.readings(worn.FALL, 8, 200))]
+    if not SHARED.is_dir():
+        return
+    for name in REAL_DEPTH:
+        frames = VideoFile(str(SHARED / f"data/falls-depth/urfd/{name}.mp4")).frames()
+        yield f"depth_{name}", [(f.t, f.image[:, :, 1].astype(np.uint16) * 24) for f in frames]
+    for name in REAL_WORN:
+        file = ImuFile(str(SHARED / f"data/falls-imu/{name}.csv"), ImuSettings())
+        yield f"imu_{Path(name).name}", [(m.t, m.mg) for m in file.motions()]
+
+
+def of_camera(samples):
     """Per body and tick: all that sensing gives, the features, and the forest's belief."""
+    frames = [Frame(*sample) for sample in samples]
     sensing, histories, rows = CameraSensing(frames[0], (), None), {}, []
     forest = Forest(models.read_forest(None, models.forest_file(pose=False)))
     for frame in frames:
@@ -46,25 +70,52 @@ def measured(frames):
             history.add(scene.tick, body)
             features = fall_features.describe(history)
             rows.append([scene.tick, astuple(body), features, features and forest.belief(features)])
-    return json.loads(json.dumps(rows))
+    assert any(row[2] for row in rows)
+    return rows
+
+
+def of_depth(samples):
+    """Per body and tick: the floor, the body's measures, and the belief."""
+    pipeline, rows = DepthPipeline(Config()), []
+    for t, mm in samples:
+        pipeline.feed(DepthFrame(t, mm, mm.shape[1] * 0.89))
+        for track in pipeline.sensing.tracks:
+            found = astuple(pipeline.sensing.floor), astuple(track.solid), track.speed_mm_s
+            rows.append([*found, pipeline.detector.belief])
+    return rows
+
+
+def of_imu(samples):
+    """Each step, and each impact's features and belief."""
+    stepper, finder = Stepper(), impact.ImpactFinder()
+    forest = Forest(models.read_forest(None, models.IMU_FOREST))
+    motions = (Motion(t, tuple(map(tuple, mg.tolist()))) for t, mg in samples)
+    steps = [step for motion in motions for step in stepper.add(motion)]
+    windows = [w + steps[n:] for n, step in enumerate(steps, 1) if (w := finder.add(step))]
+    assert windows
+    return steps + [[found, forest.belief(found)] for found in map(impact.describe, windows)]
+
+
+def measured(path):
+    measure = {"camera": of_camera, "depth": of_depth, "imu": of_imu}[path.stem.split("_")[0]]
+    with np.load(path) as saved:
+        return json.dumps(measure(list(zip(saved["t"].tolist(), saved["values"], strict=True))))
 
 
 def record(folder):
     folder.mkdir(parents=True, exist_ok=True)
-    for name, frames in clips():
-        frames = list(frames)
-        np.savez(folder / name, t=[f.t for f in frames], images=[f.image for f in frames])
-        (folder / f"{name}.json").write_text(json.dumps(measured(frames)))
+    for name, samples in recordings():
+        np.savez(folder / name, t=[t for t, _ in samples], values=[v for _, v in samples])
+        (folder / f"{name}.json").write_text(measured(folder / f"{name}.npz"))
 
 
 def compare(folder):
-    paths = sorted(folder.glob("*.npz"))
+    paths = sorted(folder.glob("*_*.npz"))
     assert paths
     for path in paths:
-        with np.load(path) as saved:
-            rows = measured(list(map(Frame, saved["t"].tolist(), saved["images"])))
+        rows = json.loads(measured(path))
         expected = json.loads(path.with_suffix(".json").read_text())
-        assert any(row[2] for row in expected)
+        assert expected
         for ours, theirs in zip(rows, expected, strict=True):
             assert ours == theirs, f"{path.stem} differs:\n{ours}\n{theirs}"
         print(

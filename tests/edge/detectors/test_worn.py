@@ -59,6 +59,14 @@ def test_walking_is_a_recovery_and_the_next_fall_is_news():
     assert told(walking(10), pipeline(down=True)) == ["recovered"]
 
 
+@pytest.mark.parametrize("method", ["forest", "rule"])
+@pytest.mark.parametrize("place", ["wrist", "waist"])
+def test_a_long_plunge_with_a_clipped_impact_is_an_alarm(place, method):
+    plunge = (3, worn.UP), (3.02, (0, 0.1, 0)), (3.35, (0, 0.1, 0)), (3.36, (2, 2, 0))
+    story = *plunge, (3.46, (2, 2, 0)), (3.48, worn.SIDE)
+    assert told(worn.readings(story), pipeline(place, method)) == ["fall"]
+
+
 def test_the_wait_can_be_set():
     found = run_through(pipeline(confirm_s=10), worn.motions(worn.readings(worn.FALL, 20)))
     assert found[-1].t == pytest.approx(13.6, abs=0.2)
@@ -111,6 +119,16 @@ def at_rate(rate_hz):
 
 def in_bursts(rows):
     return np.column_stack([np.ceil(rows[:, 0] / 0.7) * 0.7, rows[:, 1:]])
+
+
+def test_real_falls_are_caught_with_the_wearer_dead_still_before_and_after(real):
+    caught = []
+    for label, rows in real:
+        if label["fall"] == "1":
+            hit_s = rows[np.linalg.norm(rows[:, 1:], axis=1).argmax(), 0]
+            rows = rows[abs(rows[:, 0] - hit_s) <= 1]  # a silence is taken for rest
+            caught.append(told(rows, pipeline(label["worn"], group=label["group"].lower())))
+    assert caught.count(["fall"]) >= 0.9 * len(caught) > 15
 
 
 def test_real_verdicts_do_not_depend_on_the_turn_the_rate_or_bursts(real):

@@ -24,6 +24,26 @@ def test_ratio_matches_floats(a, b):
     assert 0 <= a / b * 256 - fixed.ratio(a, b) < 1
 
 
+vectors = st.tuples(*[st.integers(-32_000 * 60, 32_000 * 60)] * 3).filter(any)
+
+
+@seeded
+@given(vectors, vectors)
+def test_vectors_match_floats_up_to_a_sum_of_the_hardest_readings(a, b):
+    u, v = (np.array(one) / np.linalg.norm(one) for one in (a, b))
+    assert 0 <= math.hypot(*a) - fixed.length(a) < 1
+    if min(fixed.length(a), fixed.length(b)) >= 500:
+        assert abs(fixed.angle_deg(a, b) - np.degrees(np.arccos(np.clip(u @ v, -1, 1)))) <= 1
+        assert np.abs(fixed.scaled(a, 1000) - u * 1000).max() <= 3
+
+
+@seeded
+@given(lengths)
+def test_ramps_match_floats_both_ways(value):
+    assert 0 <= np.interp(value, (-100, 900), (0, 256)) - fixed.ramp(value, -100, 900) < 1
+    assert 0 <= np.interp(value, (-100, 900), (256, 0)) - fixed.ramp(value, 900, -100) < 1
+
+
 def test_ratio_saturates():
     assert [fixed.ratio(10**12, 0), fixed.ratio(-(10**12), 1)] == [32767, -32767]
 

@@ -1,0 +1,139 @@
+"""Live depth cameras. Each SDK is a stand-in with the calls of pyrealsense2 2.59 and
+pyorbbecsdk2 2.1, and v4l2-ctl is a script that prints as the real one does."""
+
+import json
+import os
+import sys
+from contextlib import closing
+from itertools import count, islice
+from types import SimpleNamespace as Thing
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+
+from tests.support import depth_room
+from tests.support.daemon import json_lines, upright
+from tests.support.needs import until
+from upright import UprightError
+from upright.config import DepthSettings
+from upright.sources.depth import open_depth
+
+MM = np.arange(120 * 160, dtype=np.uint16).reshape(120, 160) // 4
+
+
+def frames_of(source, **settings):
+    return closing(open_depth(DepthSettings(source, **settings), count(step=0.11).__next__))
+
+
+def test_realsense_gives_millimetres_by_its_own_scale_until_it_is_unplugged(monkeypatch):
+    rs, counts = Mock(), MM * 4
+    pipeline, profile = rs.pipeline(), rs.pipeline().start()
+    profile.get_device().first_depth_sensor().get_depth_scale.return_value = 0.00025
+    profile.get_stream().as_video_stream_profile().get_intrinsics().fx = 150.0
+    sets = [Thing(get_depth_frame=lambda f=f: f) for f in (None, Thing(get_data=lambda: counts))]
+    pipeline.wait_for_frames.side_effect = [*sets, RuntimeError("Frame didn't arrive")]
+    monkeypatch.setitem(sys.modules, "pyrealsense2", rs)
+    with frames_of("RealSense:8105", rotate=90) as frames:
+        frame = next(frames)
+        with pytest.raises(UprightError, match=r"didn't arrive.*check its cable"):
+            next(frames)
+    assert (np.array_equal(frame.mm, np.rot90(MM, -1)), frame.focal_px) == (True, 150)
+    rs.config().enable_device.assert_called_once_with("8105")
+    pipeline.stop.assert_called_once()
+
+
+def test_orbbec_gives_millimetres_stays_off_the_network_and_says_when_it_is_absent(monkeypatch):
+    ob, frame = Mock(OBError=LookupError), Mock()
+    buffer = np.frombuffer(bytearray(MM.tobytes()), np.uint8)
+    answers = {"data": buffer, "height": 120, "width": 160, "depth_scale": 1.0}
+    frame.configure_mock(**{f"get_{name}.return_value": one for name, one in answers.items()})
+    pipeline = ob.Pipeline()
+    pipeline.get_stream_profile_list().get_default_video_stream_profile().get_intrinsic().fx = 140.0
+    pipeline.wait_for_frames.side_effect = [None, Thing(get_depth_frame=lambda: frame)]
+    monkeypatch.setitem(sys.modules, "pyorbbecsdk", ob)
+    with frames_of("orbbec") as frames:
+        first = next(frames)
+    buffer[:] = 0  # the SDK uses it again
+    assert (np.array_equal(first.mm, MM), first.focal_px) == (True, 140)
+    ob.Context().enable_net_device_enumeration.assert_called_once_with(False)
+    pipeline.stop.assert_called_once()
+    ob.Context().query_devices().get_count.return_value = 0
+    with pytest.raises(UprightError, match="no Orbbec camera"), frames_of("orbbec") as frames:
+        next(frames)
+
+
+@pytest.mark.parametrize(
+    ("source", "module"), [("realsense", "pyrealsense2"), ("orbbec", "pyorbbecsdk")]
+)
+def test_a_missing_sdk_is_named(monkeypatch, source, module):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(UprightError, match=f"install {module}"), frames_of(source) as frames:
+        next(frames)
+
+
+V4L2_CTL = """#!{python}
+import pathlib, sys, time
+if "--get-fmt-video" in sys.argv:
+    print('''Format Video Capture:
+    Width/Height      : 160/120
+    Pixel Format      : '{form}'
+    Field             : None
+    Bytes per Line    : 384
+    Size Image        : 46080''')
+else:
+    data = pathlib.Path(__file__).with_name("pictures").read_bytes()
+    with open(sys.argv[-1].removeprefix("--stream-to="), "wb", 0) as out:
+        for at in range(0, len(data), 46080):
+            out.write(data[at : at + 46080])
+            time.sleep(0.1)
+"""
+
+
+@pytest.fixture
+def z16(tmp_path, monkeypatch, cleanup):
+    """Makes a device that streams these pictures with padded lines. A pty is its node."""
+    ends = os.openpty()
+    for end in ends:
+        cleanup.callback(os.close, end)
+
+    def device(pictures, form="Z16 "):
+        padded = (np.pad(mm, ((0, 0), (0, 32)), constant_values=77) for mm in pictures)
+        (tmp_path / "pictures").write_bytes(b"".join(mm.tobytes() for mm in padded))
+        (tmp_path / "v4l2-ctl").write_text(V4L2_CTL.format(python=sys.executable, form=form))
+        (tmp_path / "v4l2-ctl").chmod(0o755)
+        return os.ttyname(ends[1])
+
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    return device
+
+
+def test_z16_takes_the_drivers_size_and_drops_its_padding(z16):
+    with frames_of(z16([MM, MM + 1])) as frames:
+        assert np.array_equal([frame.mm for frame in islice(frames, 2)], [MM, MM + 1])
+        with pytest.raises(UprightError, match="stopped"):
+            next(frames)
+    with pytest.raises(UprightError, match="no Z16 depth"), frames_of(z16([], "YUYV")) as frames:
+        next(frames)
+
+
+def test_the_daemon_reports_zeros_and_then_a_fall(z16, broker, listen, start):
+    device = z16([MM * 0] * 45 + [frame.mm for frame in depth_room.frames(depth_room.FALL)])
+    heard = listen(broker)
+    start(broker, (), f'[depth]\nsource = "{device}"')
+    (fall,) = until(lambda: heard.events("fall"))
+    assert (fall["sensor"], fall["source"], fall["height_mm"] < 400) == ("depth", device, True)
+    assert heard.events("fault")[0]["problem"] == "no_depth"
+    healths = [json.loads(m.payload) for m in heard.heard if m.topic.endswith("/health")]
+    assert [health["depth"]["problem"] for health in healths][:3] == [None, "no_depth", None]
+
+
+def test_doctor_tells_the_mounting_or_what_is_wrong(z16):
+    def depth_check(pictures):
+        results = json_lines(upright("doctor", "--json", "--depth", z16(pictures)).stdout)
+        return next((r["status"], r["message"]) for r in results if r["check"] == "depth")
+
+    status, message = depth_check(frame.mm for frame in depth_room.frames((), 6))
+    assert (status, "looks 25 degrees down" in message) == ("ok", True)
+    status, message = depth_check([MM * 0] * 60)
+    assert (status, "measures nothing" in message) == ("FAIL", True)
