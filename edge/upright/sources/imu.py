@@ -15,7 +15,7 @@ from paho.mqtt.client import Client
 
 from upright.config import ImuSettings
 from upright.errors import UprightError
-from upright.samples import TICK_MS, Motion, Waiting, tick_of
+from upright.samples import Motion, Waiting, tick_of
 from upright.sources.capture import Clock, at_own_pace, check_device
 from upright.sources.imu_file import ImuFile
 from upright.sources.imu_lines import LineParser
@@ -30,7 +30,9 @@ Arrivals = Generator[tuple[list[Raw], bool], None, None]
 SUFFIXES = (".csv", ".tsv")
 BAUDS = (115200, 9600, 57600, 38400, 19200, 230400, 460800, 921600)
 BAUD_TRIAL_S = 2.5  # enough to learn the layout of lines that come ten a second
-READ_EVERY_S = TICK_MS / 1000  # waking for each reading would cost more than judging it
+READ_EVERY_S = 0.3  # waking for each reading would cost more than judging it
+# One read of a terminal gives at most 4 KiB, so after a large one more is waiting.
+BUSY_BYTES, BUSY_EVERY_S = 2048, 0.02
 MAX_READ_BYTES = 2**16
 MAX_READINGS = 4000  # at a time
 ANSWER_S = 5.0
@@ -87,9 +89,10 @@ def _from_port(settings: ImuSettings) -> Arrivals:
             f"{settings.source} is no serial port, or another program is using it"
         ) from None
     wit, lines, noise_since = WitParser(), LineParser(settings.columns), None
+    data = b""
     with port:
         while True:
-            time.sleep(READ_EVERY_S)
+            time.sleep(READ_EVERY_S if len(data) < BUSY_BYTES else BUSY_EVERY_S)
             try:
                 data = port.read(MAX_READ_BYTES)
                 readings, now = wit.feed(data) or lines.feed(data), time.monotonic()

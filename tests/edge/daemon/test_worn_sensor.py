@@ -118,6 +118,15 @@ def test_a_port_in_use_and_a_file_that_is_no_port_are_explained(port, cleanup):
                 next(open_imu(ImuSettings(str(source)), time.monotonic, None))
 
 
+def test_a_sensor_that_sends_more_than_one_read_holds_is_kept_up_with(port, cleanup):
+    one = port()
+    with closing(open_imu(ImuSettings(str(one.path)), time.monotonic, None)) as samples:
+        cleanup.enter_context(worn.Sender(one.write, worn.as_wit, 700))
+        motions = list(islice((s for s in samples if isinstance(s, Motion)), 20))
+    count = sum(len(motion.mg) for motion in motions[1:])
+    assert count / (motions[-1].t - motions[0].t) == pytest.approx(700, rel=0.1)
+
+
 @pytest.mark.parametrize(
     ("rate_hz", "status", "words"), [(50, "ok", "a second"), (10, "FAIL", "50")]
 )
