@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Many tests wait on real time, so more of them run at once than two cores would suggest.
+JOBS ?= 3
 
 .PHONY: demo test lint test-arm test-old test-ha
 
@@ -7,7 +9,7 @@ demo: .venv/demo
 	$(BIN)/upright demo
 
 test: .venv/test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses $(JOBS) $(ARGS)
 
 lint: .venv/test .venv/lint
 	$(BIN)/ruff check .
@@ -23,7 +25,7 @@ test-arm: .venv/test
 test-old:
 	$(PYTHON) -m venv .venv-old
 	.venv-old/bin/pip install --quiet -e '.[test]' 'numpy==1.24.*' 'opencv-python-headless==4.6.*'
-	.venv-old/bin/python -m pytest $(ARGS)
+	.venv-old/bin/python -m pytest --numprocesses $(JOBS) $(ARGS)
 
 # Discovery and the blueprint, in Home Assistant itself.
 test-ha: .venv/test

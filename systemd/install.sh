@@ -2,13 +2,16 @@
 # Installs Upright as a service. Run it again to upgrade: settings and history stay.
 set -eu
 
-usage="usage: sudo $0 [--no-model] [--root DIR]
-  --no-model  do not download the pose model
-  --root DIR  put the files under DIR and leave this system's users and services alone"
-root='' model=yes
+usage="usage: sudo $0 [--no-model] [--realsense] [--orbbec] [--root DIR]
+  --no-model   do not download the pose model
+  --realsense  add that depth camera's library, now and at each upgrade; likewise --orbbec
+  --root DIR   put the files under DIR and leave this system's users and services alone"
+root='' model=yes sdks=''
 while [ $# -gt 0 ]; do
     case $1 in
         --no-model) model= ;;
+        --realsense) sdks="$sdks pyrealsense2" ;;
+        --orbbec) sdks="$sdks pyorbbecsdk2" ;;
         --root) root=$(realpath -m "${2:?--root needs a folder}"); shift ;;
         -h | --help) echo "$usage"; exit 0 ;;
         *) echo "$usage" >&2; exit 2 ;;
@@ -42,6 +45,13 @@ if "$python" -c 'import numpy, sys; sys.exit(numpy.__version__[0] != "1")' 2>/de
 fi
 "$release/bin/pip" install --quiet --disable-pip-version-check "$@" ||
     fail "pip could not install Upright; its message is above. Nothing was changed."
+for sdk in pyrealsense2 pyorbbecsdk2; do
+    set -- "$opt"/current/lib/*/site-packages/"$sdk"-*.dist-info
+    case $sdks in *$sdk*) ;; *) [ -d "$1" ] || continue ;; esac
+    # Orbbec's package asks for the viewers of its examples, and for another OpenCV.
+    "$release/bin/pip" install --quiet --disable-pip-version-check --no-deps "$sdk" ||
+        fail "pip could not install $sdk; see docs/sensors.md. Nothing was changed."
+done
 "$release/bin/python" -c '
 import sys, upright, upright.daemon.supervisor
 try:

@@ -53,6 +53,7 @@ def test_the_wheel_holds_the_forests_and_no_recording_or_pose_model(tmp_path):
     assert {
         f"upright_models/camera_fall{end}" for end in ("_pose.onnx", "_silhouette.onnx", ".md")
     } <= {*names}
+    assert {"upright_models/imu_fall.onnx", "upright_models/imu_fall.md"} <= {*names}
     assert not [name for name in names if name.endswith((".mp4", ".tflite"))]
 
 
@@ -62,7 +63,7 @@ def test_install_upgrade_and_uninstall(tmp_path, fall_video):
     install = [ROOT / "systemd/install.sh", "--root", root, "--no-model"]
     config, program = root / "etc/upright/config.toml", root / "opt/upright/current/bin/upright"
 
-    first = shell(*install, env=env)
+    first = shell(*install, "--realsense", env=env)
     assert "NOT YET WATCHING" in first.stdout, first.stderr
     assert (root / "etc/upright/mqtt-password").stat().st_mode & 0o777 == 0o600
     assert '"type": "fall"' in shell(program, "replay", fall_video, "--json", cwd=tmp_path).stdout
@@ -71,6 +72,10 @@ def test_install_upgrade_and_uninstall(tmp_path, fall_video):
     old = program.resolve()
     assert "upgraded" in shell(*install, env=env).stdout
     assert (config.read_text(), old.exists()) == ("room = 'mine'", False)
+    kept = root.glob("opt/upright/current/lib/*/site-packages/*.dist-info")
+    assert {"pyrealsense2", "pyorbbecsdk2"} & {p.name.split("-")[0] for p in kept} == {
+        "pyrealsense2"
+    }
 
     failed = shell(*install, env=env | {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(tmp_path)})
     assert (failed.returncode, "Nothing was changed" in failed.stderr) == (1, True)
