@@ -1,9 +1,6 @@
 """Finds the time and acceleration columns in a CSV file, however it was saved."""
 
-import csv
 import logging
-import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +8,7 @@ import numpy as np
 
 from upright.errors import UprightError
 from upright.sources import imu_names
+from upright.sources.cells import EMPTY, SEPARATORS, cells_of, holds_data, is_number, numbers_in
 from upright.sources.imu_units import LARGEST, Floats
 
 log = logging.getLogger(__name__)
@@ -18,9 +16,6 @@ log = logging.getLogger(__name__)
 HEADER_WITHIN_LINES = 200
 MAX_LINE = 4000
 MOST_BAD = 0.05  # of the rows
-_SEPARATORS = ",;\t| "
-_EMPTY = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
-_CLOCK = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d)(?:[.,:](\d{1,9}))?")
 _NAME_THEM = "Name them in order, or by number: --columns TIME,X,Y,Z."
 
 
@@ -35,9 +30,9 @@ class Table:
 def read_columns(path: str, text: str, named: Sequence[str]) -> Table:
     lines = [line[:MAX_LINE] for line in text.replace("\0", "").rstrip("\x1a").split("\n")]
     separator, first, header = _find_header(path, lines[:HEADER_WITHIN_LINES], named)
-    rows = [(n, line) for n, line in enumerate(lines[first:], first + 1) if _holds_data(line)]
-    sample = [_cells(line, separator) for _, line in rows[:HEADER_WITHIN_LINES]]
-    widths = [len(cells) for cells in sample if sum(map(_is_number, cells)) >= 3]
+    rows = [(n, line) for n, line in enumerate(lines[first:], first + 1) if holds_data(line)]
+    sample = [cells_of(line, separator) for _, line in rows[:HEADER_WITHIN_LINES]]
+    widths = [len(cells) for cells in sample if sum(map(is_number, cells)) >= 3]
     if not widths:
         raise UprightError(f"{path}: no rows of x, y and z readings. Is it the right file?")
     width = max(widths, key=widths.count)
@@ -50,14 +45,14 @@ def read_columns(path: str, text: str, named: Sequence[str]) -> Table:
     wanted = [*axes.columns, *([] if time is None else [time])]
     picked, numbers = [], []
     for number, line in rows:
-        cells = _cells(line, separator)
+        cells = cells_of(line, separator)
         cells += [""] * (width - len(cells))
-        if cells != header and not all(cells[c].lower() in _EMPTY for c in axes.columns):
+        if cells != header and not all(cells[c].lower() in EMPTY for c in axes.columns):
             picked.append(
                 [cells[c] if not any(cells[max(width, len(header)) :]) else "" for c in wanted]
             )
             numbers.append(number)
-    values = np.array([_numbers([row[c] for row in picked]) for c in range(len(wanted))]).T
+    values = np.array([numbers_in([row[c] for row in picked]) for c in range(len(wanted))]).T
     good = np.isfinite(values).all(axis=1) & (np.abs(values[:, :3]) < LARGEST).all(axis=1)
     _report_bad(
         path, [n for n, ok in zip(numbers, good.tolist(), strict=True) if not ok], len(good)
@@ -69,33 +64,21 @@ def read_columns(path: str, text: str, named: Sequence[str]) -> Table:
     return Table(values[good, :3], axes.unit, values[good, 3], time_unit)
 
 
-def _holds_data(line: str) -> bool:
-    return bool(line.strip(' \t,;|"')) and not line.lstrip(' "').startswith(("#", "//", "%"))
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    if '"' in line:
-        cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = line.split(None if separator == " " else separator)
-    return [cell.strip().strip("'") for cell in cells]
-
-
 def _find_header(path: str, lines: list[str], named: Sequence[str]) -> tuple[str, int, list[str]]:
     """The separator, the first line of data, and the header if there is one."""
 
     def fit(separator: str) -> int:
-        return sum(sum(map(_is_number, _cells(line, separator))) >= 3 for line in lines)
+        return sum(sum(map(is_number, cells_of(line, separator))) >= 3 for line in lines)
 
-    separator = max(_SEPARATORS, key=fit)
-    rows = [_cells(line.lstrip("#%/ "), separator) for line in lines]
+    separator = max(SEPARATORS, key=fit)
+    rows = [cells_of(line.lstrip("#%/ "), separator) for line in lines]
     words = {name.casefold() for name in named if not name.isdecimal()}
     for n, cells in enumerate(rows):
         if words <= {c.casefold() for c in cells} if words else imu_names.acceleration_in(cells):
             return separator, n + 1, cells
     if words:
         raise UprightError(f"{path}: no header has {', '.join(named)}. Check --columns.")
-    first = next((n for n, cells in enumerate(rows) if sum(map(_is_number, cells)) >= 3), 0)
+    first = next((n for n, cells in enumerate(rows) if sum(map(is_number, cells)) >= 3), 0)
     above = [cells for cells in rows[:first] if sum(map(bool, cells)) >= 3]
     if above and len(above[-1]) == len(rows[first]) and not named and separator != " ":
         shown = ", ".join(above[-1])[:200]
@@ -127,37 +110,10 @@ def _choose(
     times = [column for column in others if imu_names.is_time(header[column])]
 
     def detail(column: int) -> int:
-        values = _numbers([cells[column] for cells in sample if len(cells) == width])
+        values = numbers_in([cells[column] for cells in sample if len(cells) == width])
         return len(set(values[np.isfinite(values)].tolist()))
 
     return max(times or others[: len(others) == 1], key=detail, default=None), axes
-
-
-def _number(cell: str) -> float:
-    try:
-        return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
-    except ValueError:
-        if not (clock := _CLOCK.search(cell)):
-            return math.nan
-    hours, minutes, seconds, fraction = clock.groups("0")
-    return int(hours) * 3600 + int(minutes) * 60 + float(f"{seconds}.{fraction}")
-
-
-def _is_number(cell: str) -> bool:
-    return ":" not in cell and math.isfinite(_number(cell))
-
-
-def _numbers(cells: list[str]) -> Floats:
-    """A comma is a decimal mark, unless the column shows that it groups thousands."""
-    for mark, point in (",.", ".,"):
-        grouped = re.compile(rf"-?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{point}\d*)?")
-        marked = [cell for cell in cells if mark in cell]
-        if marked and all(map(grouped.fullmatch, marked)):
-            plain = (abs(_number(cell)) for cell in cells if mark not in cell)
-            both = any(point in cell or cell.count(mark) > 1 for cell in marked)
-            if both or any(value >= 100 for value in plain):
-                cells = [cell.replace(mark, "") for cell in cells]
-    return np.array([_number(cell) for cell in cells], np.float64)
 
 
 def _report_bad(path: str, lines: list[int], of: int) -> None:
