@@ -96,6 +96,25 @@ class FallSettings:
 
 
 @dataclass(frozen=True)
+class PulseSettings:
+    enabled: bool = False
+    method: Literal["pos", "green"] = "pos"
+    publish_s: Annotated[float, Between(1, 60)] = 5.0
+    low_bpm: Annotated[int, Between(0, 199)] = 0
+    high_bpm: Annotated[int, Between(0, 199)] = 0
+    hold_s: Annotated[float, Between(1, 3600)] = 60.0
+    jump_ratio: Annotated[float, Between(0, 4)] = 0.0
+
+    def __post_init__(self) -> None:
+        if 0 < self.low_bpm <= 40 or 0 < self.high_bpm <= max(self.low_bpm, 40):
+            raise ValueError(
+                "readings run from 40 to 200, so give 40 < low_bpm < high_bpm, or 0 for no limit"
+            )
+        if 0 < self.jump_ratio < 1.1:
+            raise ValueError("jump_ratio must be 1.1 or more, such as 1.4; or 0 for none")
+
+
+@dataclass(frozen=True)
 class AlarmSettings:
     repeat_s: Annotated[float, Between(1, 86400)] = 60.0
     escalate_s: Annotated[float, Between(1, 86400)] = 300.0
@@ -136,6 +155,7 @@ class RoomSettings:
     depth: DepthSettings = DepthSettings()
     imu: ImuSettings = ImuSettings()
     fall: FallSettings | None = None  # else the top one
+    pulse: PulseSettings | None = None  # likewise
 
     def __post_init__(self) -> None:
         _check_name("name", self.name)
@@ -159,6 +179,7 @@ class Config:
     depth: DepthSettings = DepthSettings()
     imu: ImuSettings = ImuSettings()
     rooms: tuple[RoomSettings, ...] = ()
+    pulse: PulseSettings = PulseSettings()
 
     def __post_init__(self) -> None:
         _check_name("room", self.room)
@@ -191,6 +212,7 @@ def rooms_of(config: Config) -> list[Config]:
             depth=room.depth,
             imu=room.imu,
             fall=room.fall or top.fall,
+            pulse=room.pulse or top.pulse,
         )
         for room in config.rooms
     ]

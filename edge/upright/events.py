@@ -24,6 +24,8 @@ ALARM_TYPES = ("fall", "help")
 DISMISSED = "dismissed"
 # A further sensor has seen the same fall. It adds to the open alarm and is no event.
 JOINED = "joined"
+# There is no pulse reading, for a new reason. A replay prints it; the daemon has a topic for it.
+PULSE_UNKNOWN = "pulse_unknown"
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,11 @@ class Event:
         """The sensors that saw it."""
         named = self.details.get("sensors")
         return named if isinstance(named, list) else [self.sensor]
+
+    @property
+    def is_notice(self) -> bool:
+        """A pulse that was asked to be told of, rather than a plain reading."""
+        return self.type == "pulse" and "notice" in self.details
 
     def to_dict(self) -> dict[str, Detail]:
         """The event as its JSON object."""

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from upright.alarm.fusion import Fusion
@@ -11,11 +12,14 @@ from upright.errors import UprightError
 from upright.events import DISMISSED, JOINED, Event, Finding, Reading, joined, stamp
 from upright.faults import fault
 from upright.pipelines import Pipeline, overtime
+from upright.pipelines.pulse import PulsePipeline, wire_pulse
 from upright.room import Wiring, wire
-from upright.samples import Sample
+from upright.samples import Frame, Sample
 from upright.sources.recording import samples_of, sensor_of
 
 Observer = Callable[[Sample, Pipeline], None]
+# Each step first names its time, and is taken once no other story has an earlier one.
+Story = Iterator[tuple[float, Sensor, list[Finding]]]
 
 
 @dataclass(frozen=True)
@@ -37,8 +41,14 @@ def replay(path: str | Path, config: Config | None = None) -> Iterator[Event]:
 class Player:
     """Loads each sensor's models once."""
 
-    def __init__(self, config: Config, wirings: Mapping[Sensor, Wiring] | None = None) -> None:
-        self._config, self._wirings = config, dict(wirings or {})
+    def __init__(
+        self, config: Config, wirings: Mapping[Sensor, Wiring] | None = None, falls: bool = True
+    ) -> None:
+        self._config, self._wirings, self._falls = config, dict(wirings or {}), falls
+
+    @cached_property
+    def new_pulse(self) -> Callable[[], PulsePipeline]:
+        return wire_pulse(self._config)
 
     def wiring(self, sensor: Sensor) -> Wiring:
         if sensor not in self._wirings:
@@ -50,8 +60,11 @@ class Player:
         sensors = [sensor_of(path) for path in paths]
         if len(set(sensors)) < len(sensors):
             raise UprightError("A room has one sensor of each kind. Replay the others apart.")
+        if not self._falls and "camera" not in sensors:
+            raise UprightError(f"{paths[0]}: a pulse is read from video. Add fall to --detect.")
+        every_frame = observer is not None or self._config.pulse.enabled
         recordings = [
-            Recording(sensor, path, samples_of(sensor, path, self._config, observer is not None))
+            Recording(sensor, path, samples_of(sensor, path, self._config, every_frame))
             for sensor, path in zip(sensors, paths, strict=True)
         ]
         yield from self.play(recordings, observer)
@@ -62,7 +75,10 @@ class Player:
         """An observer sees every sample, and its pipeline once that sample is judged."""
         fusion, errors = Fusion(self._config.fall), list[UprightError]()
         names = {recording.sensor: recording.name for recording in recordings}
-        stories = [self._story(one, fusion, observer, errors) for one in recordings]
+        if self._falls:
+            stories = [self._story(one, fusion, observer, errors) for one in recordings]
+        else:
+            stories = [self._pulse_story(one) for one in recordings if one.sensor == "camera"]
         held: list[Event] = []  # so that an alarm can name the sensors that join it later
         for t, sensor, found in heapq.merge(*stories, key=lambda step: step[0]):
             for finding in filter(None, (fusion.hear(sensor, one, t) for one in found)):
@@ -77,15 +93,19 @@ class Player:
         if errors:
             raise errors[0]
 
+    def _pulse_story(self, recording: Recording) -> Story:
+        pulse = self.new_pulse()
+        return ((f.t, "camera", pulse.feed(f)) for f in recording.samples if isinstance(f, Frame))
+
     def _story(
         self,
         recording: Recording,
         fusion: Fusion,
         observer: Observer | None,
         errors: list[UprightError],
-    ) -> Iterator[tuple[float, Sensor, list[Finding]]]:
-        """Each step first names its time, and is taken once no other sensor has an earlier one."""
+    ) -> Story:
         sensor, pipeline = recording.sensor, self.wiring(recording.sensor)(False)
+        pulse = self.new_pulse() if sensor == "camera" and self._config.pulse.enabled else None
         t, problem = 0.0, None
 
         def news(found: Iterable[Finding]) -> tuple[float, Sensor, list[Finding]]:
@@ -101,7 +121,7 @@ class Player:
         try:
             for sample in recording.samples:
                 t = sample.t
-                yield t, sensor, []
+                yield t, sensor, pulse.feed(sample) if pulse and isinstance(sample, Frame) else []
                 yield news(pipeline.feed(sample))
                 if observer:
                     observer(sample, pipeline)

@@ -13,7 +13,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from tests.support import depth_room, worn
+from tests.support import depth_room, faces, worn
 from tests.support.needs import SHARED
 from tests.support.scenes import altered, dimmed
 from upright import models
@@ -48,8 +48,12 @@ def recordings():
         yield f"camera_{name}", [(f.t, f.image) for f in frames]
     yield "depth_drawn", [(f.t, f.mm) for f in depth_room.frames(depth_room.FALL, holes=0.1)]
     yield "imu_drawn", [(m.t, m.mg) for m in worn.motions(worn.readings(worn.FALL, 8, 200))]
+    drifting = faces.frames(seconds=10, change=lambda t, image: faces.shifted(image, t))
+    yield "pulse_drawn", [(f.t, f.image) for f in faces.dropped(drifting, 0.2)]
     if not SHARED.is_dir():
         return
+    frames = VideoFile(str(SHARED / "data/pulse/mit-face.mp4")).frames()
+    yield "pulse_mit", [(f.t, f.image) for f in frames]
     for name in REAL_DEPTH:
         frames = VideoFile(str(SHARED / f"data/falls-depth/urfd/{name}.mp4")).frames()
         yield f"depth_{name}", [(f.t, f.image[:, :, 1].astype(np.uint16) * 24) for f in frames]
@@ -96,8 +100,15 @@ def of_imu(samples):
     return steps + [[found, forest.belief(found)] for found in map(impact.describe, windows)]
 
 
+def of_pulse(samples):
+    estimates = faces.estimates(Frame(*sample) for sample in samples)
+    assert faces.rates(estimates)
+    return estimates
+
+
 def measured(path):
-    measure = {"camera": of_camera, "depth": of_depth, "imu": of_imu}[path.stem.split("_")[0]]
+    measures = {"camera": of_camera, "depth": of_depth, "imu": of_imu, "pulse": of_pulse}
+    measure = measures[path.stem.split("_")[0]]
     with np.load(path) as saved:
         return json.dumps(measure(list(zip(saved["t"].tolist(), saved["values"], strict=True))))
 

@@ -59,7 +59,7 @@ async def home_assistant(folder, port):
 
 async def play(hass, folder, start_upright):
     upright, registry = start_upright(), entity_registry.async_get(hass)
-    await until("seven entities are discovered", lambda: len(registry.entities) == 7)
+    await until("eight entities are discovered", lambda: len(registry.entities) == 8)
     ids = {e.unique_id.rsplit("_", 1)[1]: e.entity_id for e in registry.entities.values()}
     assert [d.name for d in device_registry.async_get(hass).devices.values()] == [f"Upright {ROOM}"]
 
@@ -82,6 +82,19 @@ async def play(hass, folder, start_upright):
     await until("the Test button reaches the phone", lambda: phone)
     assert (phone[0]["message"], shows("fall", "off")) == ("Test of the fall alarm.", True)
 
+    def has_pulse():
+        now = hass.states.get(ids["pulse"]).state
+        return now[0].isdigit() and abs(float(now) - 72) < 2
+
+    assert shows("pulse", "unavailable")
+    upright.stdin.write(b"face\n")
+    await until("Pulse shows a face's rate", has_pulse)
+    upright.stdin.write(b"live\n")
+    await until("and is unavailable without the face", lambda: shows("pulse", "unavailable"))
+    upright.stdin.write(b"face\n")
+    await until("and returns with it", has_pulse)
+    assert hass.states.get(ids["event"]).attributes["event_type"] == "fall"
+
     upright.stdin.write(b"fall\n")
     await until("a fall reaches the phone", lambda: len(phone) == 2)
     assert phone[1]["title"] == f"Upright {ROOM}"
@@ -90,6 +103,7 @@ async def play(hass, folder, start_upright):
 
     upright.kill()
     await until("a dead daemon is unavailable", lambda: shows("fall", "unavailable"))
+    await until("so is its pulse", lambda: shows("pulse", "unavailable"))
     phone.clear()
     upright = start_upright()
     await until("an alarm that is open on its return reaches the phone", lambda: phone)
@@ -125,6 +139,7 @@ async def main(folder, stack):
 
     spawn(shutil.which("mosquitto") or "/usr/sbin/mosquitto", "-p", str(port))
     settings = f"room = {json.dumps(ROOM)}\nstate_dir = 'state'\nalarm.escalate_s = 8\n"
+    settings += "pulse.enabled = true\n"
     (folder / "upright.toml").write_text(settings + f"mqtt.broker = '127.0.0.1:{port}'")
     command = [sys.argv[1], "-m", "tests.support.stand_in", "run", "--source", "picamera"]
     hass = await home_assistant(folder, port)

@@ -1,7 +1,8 @@
 """The real daemon with a stand-in camera, steered by lines on standard input.
 
 `fall NOTE` and `recovered` are reported as if the detector had found them. `live`, `frozen`,
-`dark`, `covered`, `unplugged` and `hung` set what the camera does.
+`dark`, `covered`, `unplugged`, `hung` and `face` set what the camera does. `jam` hangs the pulse
+detector, and `break` makes it raise.
 """
 
 import itertools
@@ -11,27 +12,32 @@ import time
 
 import numpy as np
 
+from tests.support import faces
 from upright.cli import main
 from upright.daemon import supervisor
 from upright.daemon.feed import Feed
 from upright.demo import clip
 from upright.errors import UprightError
 from upright.events import Finding
+from upright.pipelines.pulse import PulsePipeline
 from upright.samples import Frame
 
 EMPTY_ROOM = [frame.image for frame in clip.frames([clip.Stance(0.5, -99)])]
+FACE = faces.drawn()
 camera = {"mode": "live"}
 
 
 def frames():
     print("camera opened", file=sys.stderr)
-    for image in itertools.cycle(EMPTY_ROOM):
+    for n, image in enumerate(itertools.cycle(EMPTY_ROOM)):
         time.sleep(0.1)
         match camera["mode"]:
             case "unplugged":
                 raise UprightError("it is unplugged")
             case "hung":
                 threading.Event().wait()
+            case "face":
+                image = next(faces.frames(FACE, seed=n, start_s=time.monotonic())).image
             case "frozen":
                 image = EMPTY_ROOM[0]
             case "dark":
@@ -52,6 +58,10 @@ class Steered(supervisor.Supervisor):
                 word, _, note = line.strip().partition(" ")
                 if word in ("fall", "recovered"):
                     self.stations[0].report("camera", Finding(word, 0, details={"message": note}))
+                elif word in ("jam", "break"):
+                    PulsePipeline.feed = lambda *_, w=word: (
+                        threading.Event().wait() if w == "jam" else 1 / 0
+                    )
                 else:
                     camera["mode"] = word
 

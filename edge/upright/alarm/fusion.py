@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from math import prod
 
 from upright.config import SENSORS, FallSettings
-from upright.events import DISMISSED, JOINED, Finding, Reading
+from upright.events import DISMISSED, JOINED, Detail, Finding, Reading
 
 SAME_FALL_S = 20.0  # two sensors' alarms this close together are of one fall
 BACKING_S = 10.0  # for this long, one sensor's alarm hastens another's
@@ -37,6 +37,7 @@ class Fusion:
         self._falls: list[_Fall] = []
         self._overruled: set[str] = set()  # their `recovered` would be no news
         self._walked_at: dict[str, float] = {}
+        self._pulse: tuple[float, Detail] | None = None
 
     @property
     def presence(self) -> bool:
@@ -61,6 +62,8 @@ class Fusion:
 
     def hear(self, sensor: str, finding: Finding, now: float) -> Finding | None:
         """What the room should be told of one sensor's finding, if anything."""
+        if finding.type == "pulse":
+            self._pulse = now, finding.details["bpm"]
         if finding.type == "fall_suspected":
             known = bool(self._suspecting) or self._joinable(sensor, now, SAME_FALL_S)
             self._suspecting.add(sensor)
@@ -87,6 +90,10 @@ class Fusion:
             self._falls = [*self._falls[1 - MAX_FALLS :], fall]
         fall.witnesses.add(sensor)
         fall.beliefs[sensor] = max(finding.confidence, fall.beliefs.get(sensor, 0))
+        if self._pulse:
+            at, bpm = self._pulse
+            last = {"pulse_bpm": bpm, "pulse_age_s": round(now - at)}
+            finding = replace(finding, details={**finding.details, **last})
         return fall.told(finding)
 
     def _joinable(self, sensor: str, now: float, within_s: float) -> _Fall | None:

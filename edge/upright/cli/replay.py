@@ -9,6 +9,7 @@ import click
 from upright.cli.shell import (
     complain,
     config_option,
+    detectors_in,
     room_option,
     settings,
     with_keys,
@@ -21,13 +22,11 @@ from upright.outputs import wording
 if TYPE_CHECKING:
     from upright.playback import Observer
 
-DETECTORS = ("fall",)
-
 
 @click.command()
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON event per line.")
-@click.option("--detect", default="fall", metavar="NAMES", help="Detectors to run: fall.")
+@click.option("--detect", metavar="NAMES", help="Any of fall,pulse.  [default: fall]")
 @click.option("--together", is_flag=True, help="The paths are one room's sensors, at one time.")
 @click.option("--method", type=click.Choice(["forest", "hajari"]), help="How a video is judged.")
 @click.option("--no-pose", is_flag=True, help="Use the silhouette alone.")
@@ -43,7 +42,7 @@ DETECTORS = ("fall",)
 def replay(
     paths: tuple[str, ...],
     as_json: bool,
-    detect: str,
+    detect: str | None,
     together: bool,
     method: Literal["forest", "hajari"] | None,
     no_pose: bool,
@@ -58,15 +57,17 @@ def replay(
 
     A PATH is a video, a folder of 16-bit depth PNGs, or a worn sensor's CSV file.
     """
-    for name in detect.lower().split(","):
-        if name.strip() not in DETECTORS:
-            raise UprightError(f"--detect: no detector {name!r}. Choose {', '.join(DETECTORS)}.")
+    chosen = None if detect is None else detectors_in(detect)
+    falls = chosen is None or "fall" in chosen
+    if render and not falls:
+        raise UprightError("--render draws what the fall detector saw. Add fall to --detect.")
     if render and (len(paths) > 1 or render.suffix.lower() != ".mp4"):
         raise UprightError("--render draws one PATH into one .mp4 file. Give one of each.")
     if render and render.exists() and Path(paths[0]).exists() and render.samefile(paths[0]):
         raise UprightError("--render would overwrite the recording. Choose another name.")
     config = settings(config_path, room=room)
     config = with_keys(config, "fall", method=method, pose=False if no_pose else None)
+    config = with_keys(config, "pulse", enabled=chosen and "pulse" in chosen)
     names = columns and tuple(name.strip() for name in columns.split(","))
     config = with_keys(
         with_keys(config, "depth", fps=fps), "imu", columns=names or None, **imu_keys
@@ -77,8 +78,8 @@ def replay(
 
     if render and sensor_of(paths[0]) != "camera":
         raise UprightError("--render draws over a video. Leave it out for other recordings.")
-    player, failed = Player(config), False
-    for sensor in dict.fromkeys(map(sensor_of, paths)):
+    player, failed = Player(config, falls=falls), False
+    for sensor in dict.fromkeys(map(sensor_of, paths)) if falls else ():
         player.wiring(sensor)  # a bad model is said once, not for each path
     for some in [paths] if together else [(path,) for path in paths]:
         count = 0

@@ -7,18 +7,21 @@ from typing import Any
 
 import click
 
-from upright.cli.shell import daemon_options, settings
+from upright.cli.shell import daemon_options, detectors_in, settings, with_keys
 
 
 @click.command()
 @daemon_options
-def run(**options: Any) -> None:
+@click.option("--detect", metavar="NAMES", help="Any of fall,pulse. Falls are always detected.")
+def run(detect: str | None, **options: Any) -> None:
     """Watch one or more rooms and publish what happens.
 
     A recording plays at its own pace; the daemon ends once its events are delivered. Its
     alarms are not kept unless a state folder is named.
     """
     config = settings(**options)
+    if detect is not None:
+        config = with_keys(config, "pulse", enabled="pulse" in detectors_in(detect))
     from upright.daemon.feeds import only_recordings
     from upright.daemon.supervisor import Supervisor
 

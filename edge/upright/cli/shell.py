@@ -33,6 +33,16 @@ worn_option = click.option(
     help="Where the IMU is.  [default: wrist]",
 )
 
+DETECTORS = ("fall", "pulse")
+
+
+def detectors_in(names: str) -> set[str]:
+    chosen = [name.strip() for name in names.lower().split(",")]
+    for name in chosen:
+        if name not in DETECTORS:
+            raise UprightError(f"--detect: no detector {name!r}. Choose {', '.join(DETECTORS)}.")
+    return set(chosen)
+
 
 def daemon_options(command: Command) -> Command:
     source = "A recording, 0 or /dev/video0, picamera, csi, or an rtsp:// or http:// address."

@@ -54,6 +54,11 @@ class Desk:
             self.alarm.event = joined(self.alarm.event, finding)
             self._amended.append(self.alarm.event)
 
+    def reading(self, found: Finding, now: float) -> Event:
+        """A pulse, which the next alarm will carry. It is not journalled: there is one a second."""
+        self.fusion.hear("camera", found, now)
+        return stamp(found, self._room, self._sources["camera"], "camera")
+
     def command(self, command: str, t: float) -> None:
         if command == "test":
             self._raise(Finding("fall", t, details={"reason": "test", "test": True}), "command")

@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 
 from upright.errors import UprightError
-from upright.samples import Sample, Waiting
+from upright.samples import Frame, Sample, Waiting, tick_of
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +31,8 @@ class Feed(threading.Thread):
         self.error: str | None = None
         self.trouble: str | None = None  # why an open source gives nothing, if it knows
         self.ended = False
+        self.on_frame: Callable[[Frame], None] | None = None  # gets all; must not block
+        self._tick: int | None = None
 
     def take(self, wait_s: float) -> Sample | None:
         with self._arrived:
@@ -75,9 +77,17 @@ class Feed(threading.Thread):
                     self.trouble = sample.problem
                 else:
                     self.last_sample_at, self.trouble = self.beat, None
-                    with self._arrived:
-                        self.dropped += len(self._samples) == self._samples.maxlen
-                        self._samples.append(sample)
-                        self._arrived.notify()
+                    self._hand_on(sample)
                 if self._closing.is_set() or self._reopening.is_set():
                     return
+
+    def _hand_on(self, sample: Sample) -> None:
+        """Of frames, only each tick's first is queued."""
+        if not isinstance(sample, Frame) or tick_of(sample.t) != self._tick:
+            self._tick = tick_of(sample.t)
+            with self._arrived:
+                self.dropped += len(self._samples) == self._samples.maxlen
+                self._samples.append(sample)
+                self._arrived.notify()
+        if self.on_frame and isinstance(sample, Frame):
+            self.on_frame(sample)

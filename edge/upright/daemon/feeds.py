@@ -8,6 +8,7 @@ from upright.config import Config, Sensor, rooms_of, sensors_of
 from upright.daemon.feed import Feed
 from upright.errors import UprightError
 from upright.outputs import broker
+from upright.samples import PULSE_TICK_MS, TICK_MS
 from upright.sources import camera, depth, imu
 from upright.sources.capture import Clock
 from upright.sources.recording import samples_of
@@ -39,7 +40,8 @@ def feed_of(sensor: Sensor, config: Config, clock: Clock) -> Feed:
     if finite:
         samples_of(sensor, settings.source, config, every_frame=False)
     if sensor == "camera":
-        opener = partial(camera.open_camera, settings, clock)
+        tick_ms = PULSE_TICK_MS if config.pulse.enabled else TICK_MS
+        opener = partial(camera.open_camera, settings, clock, tick_ms)
         return Feed(camera.public_name(settings), opener, finite)
     name = settings.name or settings.source
     if sensor == "depth":

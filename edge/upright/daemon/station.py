@@ -11,10 +11,12 @@ from upright.config import Config, Sensor
 from upright.daemon.desk import Desk
 from upright.daemon.feed import Feed
 from upright.daemon.health import Health
+from upright.daemon.pulse import STALE_S, PulseBoard, PulseWorker
 from upright.daemon.worker import Worker
 from upright.errors import UprightError
-from upright.events import Event, Finding, Reading
+from upright.events import PULSE_UNKNOWN, Event, Finding, Reading
 from upright.outputs import broker, home_assistant, mqtt, notify
+from upright.pipelines.pulse import wire_pulse
 from upright.room import wire
 from upright.sources.capture import Clock
 
@@ -44,6 +46,10 @@ class Station:
             )
         self._channels: Collection[str] = [*([mqtt.CHANNEL] if config.mqtt.broker else []), *urls]
         self.outbox = Outbox(journal, config.room, self._channels, owns)
+        self._pulse, self._board = None, PulseBoard(config.pulse.publish_s)
+        if config.pulse.enabled and "camera" in feeds:
+            self._pulse = PulseWorker(wire_pulse(config), partial(self.report, "camera"))
+            feeds["camera"].on_frame = self._pulse.offer
         self._link = self._new_link() if config.mqtt.broker else None
         self._notifiers = [notify.Notifier(name, url, self.outbox) for name, url in urls.items()]
         self.senders = [*self._notifiers, *filter(None, [self._link])]
@@ -59,7 +65,8 @@ class Station:
             down, report = sensor in self._desk.witnesses, partial(self.report, sensor)
             self.workers[sensor] = Worker(sensor, feed, self._wirings[sensor], down, report)
         self.step(None)
-        for thread in (*self._feeds.values(), *self.workers.values(), *self.senders):
+        workers = [*self.workers.values(), *filter(None, [self._pulse])]
+        for thread in (*self._feeds.values(), *workers, *self.senders):
             thread.start()
         for feed in self._feeds.values():
             log.info("Watching %r in %r.", feed.name, self._config.room)
@@ -76,7 +83,7 @@ class Station:
         for sensor, worker in workers.items():
             desk.fusion.see(sensor, Reading.of(worker.reading, problems[sensor]), now)
         if isinstance(news, tuple):
-            desk.finding(*news, now)
+            self._hear(*news, now)
         elif news:
             desk.command(news, t)
         for sensor, worker in workers.items():
@@ -89,8 +96,25 @@ class Station:
             self._link.retain(f"{self._link.topic}/state", desk.state_json())
             if payload := self._health.payload(problems, now):
                 self._link.retain(f"{self._link.topic}/health", payload)
+        if self._pulse:
+            self._show_pulse(now, "no_picture" if now - self._pulse.beat > STALE_S else None)
+
+    def _hear(self, sensor: Sensor, finding: Finding, now: float) -> None:
+        if finding.type not in ("pulse", PULSE_UNKNOWN) or "notice" in finding.details:
+            self._desk.finding(sensor, finding, now)
+            return
+        event = self._desk.reading(finding, now)
+        if self._board.hear(finding, now) and self._link:
+            self._link.offer(f"{self._link.topic}/event", event.to_json())
+
+    def _show_pulse(self, now: float, reason: str | None) -> None:
+        if self._link and (payload := self._board.payload(now, reason)):
+            self._link.offer(f"{self._link.topic}/pulse", payload)
 
     def close(self, wait_s: float) -> None:
+        if self._pulse:
+            self._show_pulse(time.monotonic(), "no_picture")
+            self._pulse.close(wait_s)
         if self._link:
             self._link.close(wait_s)
         for notifier in self._notifiers:
@@ -105,7 +129,8 @@ class Station:
             broker.resolve(config.mqtt), config.room, self.outbox, on_command, birth
         )
         if assistant.discovery:
-            link.retain(*home_assistant.discovery(assistant.prefix, config.room))
+            every_s = config.pulse.publish_s if self._pulse else None
+            link.retain(*home_assistant.discovery(assistant.prefix, config.room, every_s))
         return link
 
     def _route(self, event: Event) -> list[str]:

@@ -62,6 +62,9 @@ class Supervisor:
         self._inbox: queue.SimpleQueue[tuple[Station, News]] = queue.SimpleQueue()
         self._state_dir = config.state_dir or default_state_dir()
         journal, rooms = Journal(self._state_dir), rooms_of(config)
+        pulsed = [room for room in rooms if room.pulse.enabled]
+        if pulsed and not any("camera" in needed_sensors(room) for room in pulsed):
+            raise UprightError("The pulse needs a colour camera. Name one, or turn the pulse off.")
         self.stations = []
         for room in rooms:
             feeds = {s: new_feed(s, room, self._uptime_s) for s in needed_sensors(room)}

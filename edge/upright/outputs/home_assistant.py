@@ -21,7 +21,7 @@ def birth_topic(prefix: str) -> str:
     return f"{prefix}/status"
 
 
-def discovery(prefix: str, room: str) -> tuple[str, str]:
+def discovery(prefix: str, room: str, pulse_every_s: float | None = None) -> tuple[str, str]:
     """The topic and payload. The room's name appears in no template."""
     base, device = room_topic(room), device_id(room)
 
@@ -56,6 +56,13 @@ def discovery(prefix: str, room: str) -> tuple[str, str]:
         **{command: button(command) for command in ("acknowledge", "reset", "test")},
     }
     parts["fall"]["json_attributes_topic"] = f"{base}/state"
+    if pulse_every_s:
+        parts["pulse"] = _pulse(f"{base}/pulse", pulse_every_s)
+        # Home Assistant passes over an empty event. Readings would bury all others.
+        parts["event"]["value_template"] = (
+            "{% if value_json.type != 'pulse' or 'notice' in value_json %}"
+            f"{parts['event']['value_template']}{{% else %}}{{}}{{% endif %}}"
+        )
     payload = {
         "device": {
             "identifiers": [device],
@@ -71,3 +78,22 @@ def discovery(prefix: str, room: str) -> tuple[str, str]:
         },
     }
     return f"{prefix}/device/{device}/config", json.dumps(payload)
+
+
+def _pulse(topic: str, every_s: float) -> dict[str, object]:
+    """Unavailable when there is no reading, and when none has come, as from a dead board."""
+    return {
+        "platform": "sensor",
+        "name": "Pulse",
+        "icon": "mdi:heart-pulse",
+        "unit_of_measurement": "bpm",
+        "state_class": "measurement",
+        "suggested_display_precision": 0,
+        "state_topic": topic,
+        "value_template": "{{ value_json.bpm }}",
+        "json_attributes_topic": topic,
+        "json_attributes_template": "{{ {'confidence': value_json.confidence} | tojson }}",
+        "availability_topic": topic,
+        "availability_template": "{{ 'offline' if value_json.reason else 'online' }}",
+        "expire_after": round(every_s) + 10,
+    }

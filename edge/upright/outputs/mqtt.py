@@ -50,6 +50,7 @@ class MqttLink(threading.Thread):
         self._lock = threading.Lock()
         self._retained = {f"{self.topic}/availability": "online"}
         self._stale: dict[str, None] = {}  # topics to send, in order
+        self._offered: dict[str, str] = {}
         self._closing = threading.Event()
         self._answered: set[int] = set()
         self._answer_s = ANSWER_S
@@ -62,6 +63,11 @@ class MqttLink(threading.Thread):
             if self._retained.get(topic) != payload:
                 self._retained[topic] = payload
                 self._stale[topic] = None
+
+    def offer(self, topic: str, payload: str) -> None:
+        """Send it when no event waits; or never, if a newer one comes or the broker is away."""
+        with self._lock:
+            self._offered[topic] = payload
 
     def close(self, wait_s: float) -> None:
         """Send what is waiting, then `offline`."""
@@ -97,11 +103,12 @@ class MqttLink(threading.Thread):
         if verdicts[0].is_failure:
             raise _Lost(f"refused: {verdicts[0]}; are the user and password right?")
         log.info("Connected to the broker at %s.", self._broker)
-        self.connected = True
+        self.connected, self._offered = True, {}
         client.subscribe([(t, 1) for t in (f"{self.topic}/command", self._birth_topic) if t])
         self._refresh()
         while self._send_next(client) or not self._closing.is_set():
-            self._pump(client, 0 if self._outbox.first(CHANNEL) or self._stale else POLL_S)
+            busy = self._outbox.first(CHANNEL) or self._stale or self._offered
+            self._pump(client, 0 if busy else POLL_S)
         self._send(client, f"{self.topic}/availability", "offline", retain=True)
         client.disconnect()
 
@@ -115,7 +122,12 @@ class MqttLink(threading.Thread):
         if letter:
             self._send(client, f"{self.topic}/event", letter.event.to_json(), retain=False)
             self._outbox.delivered(letter)
-        return bool(letter or retained)
+            return True
+        with self._lock:
+            offered = self._offered.popitem() if self._offered else None
+        if offered:
+            self._send(client, *offered, retain=False)
+        return bool(offered or retained)
 
     def _send(self, client: Client, topic: str, payload: str, retain: bool) -> None:
         """Returns once the broker has acknowledged it."""

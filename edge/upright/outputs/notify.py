@@ -26,7 +26,7 @@ def channels(settings: NotifySettings) -> dict[str, str]:
 def wants(channel: str, event: Event) -> bool:
     if channel.startswith("notify.escalation_urls"):
         return bool(event.details.get("escalated") or event.details.get("test"))
-    return event.type in NEWS
+    return event.type in NEWS or event.is_notice
 
 
 class Service:

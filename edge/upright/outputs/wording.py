@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from upright.events import Event
+from upright.events import PULSE_UNKNOWN, Event
 
 _HEADLINES = {
     "fall_suspected": "Possible fall",
@@ -11,6 +11,26 @@ _HEADLINES = {
     "recovered": "Up again",
     "acknowledged": "Alarm acknowledged",
     "fault": "Fall alarm problem",
+    PULSE_UNKNOWN: "No pulse reading",
+}
+_NOTICES = {
+    "high": "The pulse has stayed above its limit",
+    "low": "The pulse has stayed below its limit",
+    "jump": "The pulse has risen sharply",
+}
+_UNKNOWN = {
+    "measuring": "A face is found, and the first reading takes eight seconds.",
+    "no_face": "No face is in view.",
+    "too_small": "The face is too small; move the camera closer or raise its resolution.",
+    "moving": "The face moves.",
+    "dark": "It is too dark.",
+    "glare": "The face is too bright, or little of its skin shows.",
+    "infrared": "The picture has no colour, as under infrared.",
+    "flicker": "The light flickers.",
+    "slow": "Too few pictures come; it takes eight a second.",
+    "no_signal": "The skin's colour does not change, as in a photograph.",
+    "compressed": "The video is compressed too much; raise its bit rate.",
+    "noisy": "No clear beat stands out from the noise.",
 }
 SENSOR_NAMES = {"camera": "camera", "depth": "depth camera", "imu": "worn sensor"}
 
@@ -28,6 +48,8 @@ def headline(event: Event) -> str:
         words = "Someone is lying on the floor"
     if details.get("reason") == "slid_to_floor":
         words = "Someone has slid to the floor"
+    if event.type == "pulse":
+        words = _NOTICES.get(str(details.get("notice")), f"Pulse {details.get('bpm')} a minute")
     if details.get("escalated"):
         return f"URGENT, nobody has answered: {words}"
     return f"Still unanswered: {words}" if details.get("repeat") else words
@@ -38,7 +60,20 @@ def sentence(event: Event) -> str:
     if not more and event.type == "fall" and event.witnesses not in (["camera"], ["command"]):
         names = (SENSOR_NAMES.get(sensor, sensor) for sensor in event.witnesses)
         more = f"Noticed by the {' and the '.join(names)}."
-    return f"{headline(event)}. {more}".strip()
+    return " ".join(filter(None, (f"{headline(event)}.", str(more), _of_pulse(event))))
+
+
+def _of_pulse(event: Event) -> str:
+    details = event.details
+    if event.type == PULSE_UNKNOWN:
+        return _UNKNOWN[str(details["reason"])]
+    if event.is_notice:
+        return f"The camera reads {details['bpm']:.0f} a minute. This is no diagnosis."
+    if not isinstance(age_s := details.get("pulse_age_s"), int):
+        return ""
+    units = ((1, "s"), (60, "minutes"), (3600, "hours"))
+    size, unit = max(one for one in units if one[0] == 1 or age_s >= 2 * one[0])
+    return f"The last pulse was {details['pulse_bpm']:.0f}, {age_s // size} {unit} before."
 
 
 def printable(text: str) -> str:

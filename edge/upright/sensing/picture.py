@@ -35,6 +35,13 @@ def working(image: Image) -> Image:
     return _fit(image, WORKING_SIDE, cv2.INTER_LINEAR_EXACT)
 
 
+def without(image: Image, hidden: Mask) -> Image:
+    """Black wherever a mask of any size is true."""
+    size = image.shape[1], image.shape[0]
+    shown = cv2.resize((~hidden).view(np.uint8), size, interpolation=cv2.INTER_NEAREST_EXACT)
+    return cast(Image, cv2.bitwise_and(image, image, mask=shown))
+
+
 def zone_mask(polygons: Sequence[Sequence[tuple[float, float]]], height: int, width: int) -> Mask:
     """(height, width), true inside any polygon. Corners are fractions of width and height."""
     mask = np.zeros((height, width), np.uint8)

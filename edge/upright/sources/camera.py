@@ -6,7 +6,7 @@ from typing import Literal
 
 from upright.config import CameraSettings
 from upright.errors import UprightError
-from upright.samples import tick_of
+from upright.samples import TICK_MS, tick_of
 from upright.sources import capture, jetson, picamera
 from upright.sources.capture import Clock, Frames
 from upright.sources.video import VideoFile, check_size, turned
@@ -37,24 +37,24 @@ def public_name(settings: CameraSettings) -> str:
     return f"{scheme}://{re.split('[/?#]', place)[0]}"
 
 
-def open_camera(settings: CameraSettings, clock: Clock) -> Frames:
+def open_camera(settings: CameraSettings, clock: Clock, tick_ms: int = TICK_MS) -> Frames:
     """The first frame of each tick, upright, as it happens. Only a file's frames ever end."""
     source, tick = settings.source, -1
     number = int(source[-1]) if re.search(r":\d$", source) else 0
     match kind_of(source):
         case "device":
-            frames = capture.device_frames(settings, clock)
+            frames = capture.device_frames(settings, clock, tick_ms=tick_ms)
         case "stream":
-            frames = capture.stream_frames(settings, clock)
+            frames = capture.stream_frames(settings, clock, tick_ms)
         case "picamera":
             frames = picamera.picamera_frames(number, settings, clock)
         case "csi":
             frames = jetson.gstreamer_frames(jetson.argus(number, settings.fps), settings, clock)
         case "file":
-            frames = capture.at_own_pace(VideoFile(source).frames(), clock)
+            frames = capture.at_own_pace(VideoFile(source).frames(tick_ms < TICK_MS), clock)
     with closing(frames):
         for frame in frames:
-            if tick_of(frame.t) > tick:
-                tick = tick_of(frame.t)
+            if tick_of(frame.t, tick_ms) > tick:
+                tick = tick_of(frame.t, tick_ms)
                 check_size(public_name(settings), frame.image.shape[1], frame.image.shape[0])
                 yield turned(frame, settings.rotate)

@@ -10,7 +10,7 @@ import cv2
 
 from upright.config import CameraSettings
 from upright.errors import UprightError
-from upright.samples import DepthFrame, Frame, Image, Motion, tick_of
+from upright.samples import TICK_MS, DepthFrame, Frame, Image, Motion, tick_of
 
 Clock = Callable[[], float]
 Frames = Generator[Frame, None, None]
@@ -60,6 +60,7 @@ def device_frames(
     settings: CameraSettings,
     clock: Clock,
     opener: Callable[..., cv2.VideoCapture] = cv2.VideoCapture,
+    tick_ms: int = TICK_MS,
 ) -> Frames:
     source = settings.source
     device = Path(f"/dev/video{int(source)}" if source.isdecimal() else source)
@@ -70,10 +71,10 @@ def device_frames(
     capture.set(cv2.CAP_PROP_FRAME_WIDTH, settings.width)
     capture.set(cv2.CAP_PROP_FRAME_HEIGHT, settings.height)
     capture.set(cv2.CAP_PROP_FPS, settings.fps)
-    yield from _frames(capture, clock)
+    yield from _frames(capture, clock, tick_ms)
 
 
-def stream_frames(settings: CameraSettings, clock: Clock) -> Frames:
+def stream_frames(settings: CameraSettings, clock: Clock, tick_ms: int) -> Frames:
     limits = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, OPEN_TIMEOUT_MS]
     limits += [cv2.CAP_PROP_READ_TIMEOUT_MSEC, TIMEOUT_MS]
     scheme, _, rest = settings.source.partition("://")
@@ -82,24 +83,24 @@ def stream_frames(settings: CameraSettings, clock: Clock) -> Frames:
         raise UprightError("the stream did not open; check its address, user and password")
     if not scheme.lower().startswith("rtsp"):
         # MJPEG has no timestamps: FFmpeg makes up 25 a second, whatever the true rate.
-        yield from _frames(capture, clock)
+        yield from _frames(capture, clock, tick_ms)
         return
     stream = StreamClock()
     yield from _frames(
-        capture, lambda: stream.place(capture.get(cv2.CAP_PROP_POS_MSEC) / 1000, clock())
+        capture, lambda: stream.place(capture.get(cv2.CAP_PROP_POS_MSEC) / 1000, clock()), tick_ms
     )
 
 
-def _frames(capture: cv2.VideoCapture, clock: Clock) -> Frames:
+def _frames(capture: cv2.VideoCapture, clock: Clock, tick_ms: int) -> Frames:
     """The first frame of each tick. The rest are taken too, so that none queue up."""
     tick = -1
     try:
         while capture.grab():
             t = clock()
-            if tick_of(t) > tick:
+            if tick_of(t, tick_ms) > tick:
                 ok, image = capture.retrieve()
                 if ok:
-                    tick = tick_of(t)
+                    tick = tick_of(t, tick_ms)
                     yield Frame(t, cast(Image, image))
     finally:
         capture.release()
