@@ -22,11 +22,11 @@ class Cost:
     peak_mb: int
 
 
-def cost_of(config: Config, path: str) -> Cost:
-    player, sensor = Player(config), sensor_of(path)
-    player.wiring(sensor)
+def cost_of(config: Config, falls: bool, path: str) -> Cost:
+    player, sensor, pulse = Player(config, falls=falls), sensor_of(path), config.pulse.enabled
+    _loaded = falls and player.wiring(sensor), pulse and player.new_pulse
     start = time.process_time()
-    length_s = max(s.t for s in samples_of(sensor, path, config, False)) + TICK_MS / 2000
+    length_s = max(s.t for s in samples_of(sensor, path, config, pulse)) + TICK_MS / 2000
     decoded = time.process_time()
     for _ in player.events_of([path]):
         pass

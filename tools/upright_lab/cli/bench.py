@@ -1,11 +1,12 @@
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 from functools import partial
 from pathlib import Path
 from statistics import fmean, median
 
 import click
 
-from upright.config import Config, FallSettings
+from upright.cli.shell import detectors_in
+from upright.config import Config, FallSettings, PulseSettings
 from upright.errors import UprightError
 from upright_lab.cli.options import batch_options, finish, no_pose_option
 
@@ -15,6 +16,7 @@ NEAR = 0.2  # of the body's length: about a head and a half
 @click.command()
 @click.argument("videos", metavar="PATH...", nargs=-1, required=True)
 @click.option("-o", "--output", type=Path, default="upright-bench.png", show_default=True)
+@click.option("--detect", default="fall", metavar="NAMES", help="Any of fall,pulse.")
 @click.option("--head", is_flag=True, help="Also compare the head point with Hough circles.")
 @click.option(
     "--soak",
@@ -27,6 +29,7 @@ NEAR = 0.2  # of the body's length: about a head and a half
 def bench(
     videos: tuple[str, ...],
     output: Path,
+    detect: str,
     head: bool,
     soak: float | None,
     no_pose: bool,
@@ -42,13 +45,14 @@ def bench(
     from upright_lab.bench.head import sightings_of
     from upright_lab.bench.soak import soaked
 
-    kinds = set(map(sensor_of, videos))
+    kinds, chosen = set(map(sensor_of, videos)), detectors_in(detect)
     if (head or soak) and kinds != {"camera"}:
         raise UprightError("--head and --soak work on videos. Leave the other recordings out.")
     if head or ("camera" in kinds and not no_pose):
         models.read_pose_model()
     batch, config = Batch(jobs, scheduler), Config(fall=FallSettings(pose=not no_pose))
-    costs = batch.map(partial(cost.cost_of, config), videos, "timing")
+    timed = replace(config, pulse=PulseSettings(enabled="pulse" in chosen))
+    costs = batch.map(partial(cost.cost_of, timed, "fall" in chosen), videos, "timing")
     if not costs:
         finish({}, "", as_json, batch.errors)
     video_s = sum(c.video_s for c in costs)

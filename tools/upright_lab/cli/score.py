@@ -6,7 +6,7 @@ from typing import Literal
 
 import click
 
-from upright.cli.shell import config_option, settings
+from upright.cli.shell import config_option, settings, with_keys
 from upright.errors import UprightError
 from upright_lab.cli.options import (
     batch_options,
@@ -15,6 +15,7 @@ from upright_lab.cli.options import (
     labels_option,
     no_pose_option,
 )
+from upright_lab.cli.score_pulse import score_pulse
 
 
 @click.command()
@@ -22,6 +23,15 @@ from upright_lab.cli.options import (
 @click.option("-o", "--output", type=Path, default="upright-score", show_default=True)
 @click.option("--method", type=click.Choice(["forest", "hajari"]), help="How a video is judged.")
 @click.option("--forests", type=Path, metavar="DIR", help="What `train` wrote.  [default: shipped]")
+@click.option(
+    "--detect",
+    type=click.Choice(["fall", "pulse"], case_sensitive=False),
+    help="What to score.  [default: what the labels are of]",
+)
+@click.option("--reference", metavar="FILE|BPM", help="The true pulse of one video: ECG or PPG.")
+@click.option(
+    "--offset", default=0.0, metavar="S", help="The reference's time at the video's start."
+)
 @labels_option
 @no_pose_option
 @config_option
@@ -31,6 +41,9 @@ def score(
     output: Path,
     method: Literal["forest", "hajari"] | None,
     forests: Path | None,
+    detect: str | None,
+    reference: str | None,
+    offset: float,
     labels: Path | None,
     no_pose: bool,
     config_path: Path | None,
@@ -42,11 +55,18 @@ def score(
 
     A group that a forest was trained on is scored by the forest trained without it. Takes that
     several sensors recorded are also scored fused.
+
+    A pulse is compared with its reference. For that, a FOLDER may also be one video or trace.
     """
     from upright import models
     from upright_lab.batch import Batch
     from upright_lab.formats.labels import read_clips
+    from upright_lab.formats.pulse_takes import holds_pulse, read_takes
 
+    if detect == "pulse" or (detect is None and (reference or all(map(holds_pulse, folders)))):
+        config = with_keys(settings(config_path), "fall", pose=False if no_pose else None)
+        pulses = read_takes(folders, reference, offset)
+        score_pulse(pulses, config, output, Batch(jobs, scheduler), as_json)
     clips, config = read_clips(folders, labels), settings(config_path)
     from upright_lab.score import figures, pictures
     from upright_lab.score.outcome import FUSED, outcome_of, takes_of

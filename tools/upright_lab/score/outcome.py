@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from upright import models
-from upright.config import SENSORS, Config, Sensor
+from upright.config import SENSORS, Config, PulseSettings, Sensor
 from upright.errors import UprightError
 from upright.events import Event
 from upright.pipelines import Pipeline
@@ -87,6 +87,7 @@ def outcome_of(config: Config, take: Sequence[Clip]) -> Outcome:
         beliefs, flags = zip(*latest.values(), strict=True)
         frames.append(Moment(sample.t, max(beliefs), any(flags)))
 
+    config = replace(config, pulse=PulseSettings())
     player = Player(config, {clip.sensor: _unseen(clip, config) for clip in take})
     events = list(player.play([recording_of(clip, config) for clip in take], note))
     kind = (take[0].worn or config.imu.worn) if take[0].sensor == "imu" else take[0].sensor

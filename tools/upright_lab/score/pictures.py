@@ -1,20 +1,13 @@
 """Charts of a score. They show no frame of anyone."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from upright.files import replacing
+from upright_lab.formats.charts import file_name, save
 from upright_lab.score.figures import Figures
 from upright_lab.score.outcome import Outcome
-
-
-def _save(figure: Figure, path: Path) -> Path:
-    with replacing(path) as scratch:
-        figure.savefig(scratch)
-    return path
 
 
 def draw_summary(groups: Mapping[str, Figures], folder: Path) -> Path:
@@ -30,7 +23,7 @@ def draw_summary(groups: Mapping[str, Figures], folder: Path) -> Path:
         axes.bar_label(bars, [f"{n}/{of}" for n, of in counts], padding=3)
         axes.set_yticks(range(len(groups)), list(groups), parse_math=False)
         axes.set(title=title, xlim=(0, 115), xlabel="%")
-    return _save(figure, folder / "summary.png")
+    return save(figure, folder / "summary.png")
 
 
 def draw_timeline(outcome: Outcome, folder: Path) -> Path:
@@ -49,4 +42,4 @@ def draw_timeline(outcome: Outcome, folder: Path) -> Path:
     axes.set_title(f"{clip.name}, {outcome.kind}: {outcome.mistake}", parse_math=False)
     axes.legend(loc="upper left", fontsize=8)
     name = clip.name if outcome.kind == "camera" else f"{clip.name} {outcome.kind}"
-    return _save(figure, folder / (re.sub(r"[^\w-]+", "_", name)[-120:] + ".png"))
+    return save(figure, folder / f"{file_name(name)}.png")

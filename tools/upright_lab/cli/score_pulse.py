@@ -1,0 +1,57 @@
+"""The half of `score` that is about the pulse."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from upright.config import Config
+from upright.outputs.wording import printable
+from upright_lab.cli.options import finish
+
+if TYPE_CHECKING:
+    from upright_lab.batch import Batch
+    from upright_lab.formats.pulse_takes import Take
+
+_COLUMNS = {
+    "readings": ("readings", "d"),
+    "coverage": ("of the time", ".0%"),
+    "median_bpm": ("median", ".1f"),
+    "mean_error_bpm": ("mean error", ".2f"),
+    "worst_error_bpm": ("worst", ".1f"),
+    "unchecked_error_bpm": ("unchecked", ".2f"),
+}
+
+
+def score_pulse(
+    takes: Sequence["Take"], config: Config, output: Path, batch: "Batch", as_json: bool
+) -> None:
+    from upright_lab.ecg import pictures
+    from upright_lab.ecg.compare import METHODS, compare, figures_of
+    from upright_lab.formats.charts import save, stems_for
+
+    done = batch.map(partial(compare, config), takes, "replaying")
+    if not done:
+        finish({}, "", as_json, batch.errors)
+    stems = stems_for([Path(one.file) for one in done], output)
+    files: list[dict[str, Any]] = [
+        {
+            "file": one.file,
+            **{method: figures_of([one], method) for method in METHODS},
+            "picture": str(save(pictures.curves(one), Path(f"{stem}_pulse.png"))),
+        }
+        for one, stem in zip(done, stems, strict=True)
+    ]
+    overall = {method: figures_of(done, method) for method in METHODS}
+    picture = save(pictures.agreement(done), output / "bland_altman.png")
+    lines = ["".join([" " * 8, *(f"{title:>12}" for title, _ in _COLUMNS.values())])]
+    for one in [*files, {"file": "overall", **overall}]:
+        lines += [printable(one["file"]), *(_row(method, one[method]) for method in METHODS)]
+    report = {"files": files, "overall": overall, "picture": str(picture)}
+    finish(report, "\n".join([*lines, f"Charts: {output}"]), as_json, batch.errors)
+
+
+def _row(method: str, figures: Mapping[str, Any]) -> str:
+    cells = ("-" if figures[k] is None else format(figures[k], f) for k, (_, f) in _COLUMNS.items())
+    reasons = ", ".join(list(figures["reasons"])[:2])
+    return f"  {method:6}{''.join(f'{cell:>12}' for cell in cells)}  {reasons}".rstrip()

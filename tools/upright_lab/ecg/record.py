@@ -1,0 +1,62 @@
+"""One ECG recording's beats: as figures, a table and a chart."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from upright.errors import UprightError
+from upright.files import replacing
+from upright.sources.imu_units import Floats
+from upright_lab.ecg import beats
+from upright_lab.formats.charts import save
+from upright_lab.formats.waves import Wave, read_wave
+
+SHOWN_S = 10
+
+
+def analyse(
+    channel: str | None, rate_hz: float | None, job: tuple[Path, Path]
+) -> dict[str, object]:
+    """`job` is the recording, and the stem of the files to write."""
+    path, stem = job
+    wave = read_wave(path, channel, rate_hz)
+    if wave.kind == "ppg":
+        raise UprightError(f"{path}: {wave.name!a} is a pulse wave, with no R peaks. Name an ECG.")
+    found_s = beats.r_peaks(str(path), wave)
+    if len(found_s) < 2:
+        raise UprightError(f"{path}: {wave.name!a} shows no heartbeats. Choose another --channel.")
+    report: dict[str, object] = {
+        "file": str(path),
+        "channel": wave.name,
+        "rate_hz": round(wave.rate_hz, 3),
+        "duration_s": round(len(wave.values) / wave.rate_hz, 3),
+        "beats": len(found_s),
+        "mean_bpm": round(60 / float(np.diff(found_s).mean()), 1),
+    }
+    if wave.labelled_s is not None and len(wave.labelled_s):
+        both = beats.matches(found_s, wave.labelled_s)
+        report["labelled"] = len(wave.labelled_s)
+        report |= {"sensitivity": both / len(wave.labelled_s), "precision": both / len(found_s)}
+    table = Path(f"{stem}_beats.csv")
+    rates = ["", *(f"{60 / gap:.1f}" for gap in np.diff(found_s))]
+    rows = (f"{t:.4f},{round(t * wave.rate_hz)},{r}\n" for t, r in zip(found_s, rates, strict=True))
+    with replacing(table) as scratch:
+        scratch.write_text("t,sample,bpm\n" + "".join(rows))
+        picture = save(_drawn(path, wave, found_s), Path(f"{stem}.png"))
+    peaks_s = found_s.round(4).tolist()
+    return report | {"table": str(table), "picture": str(picture), "peaks_s": peaks_s}
+
+
+def _drawn(path: Path, wave: Wave, found_s: Floats) -> Figure:
+    figure = Figure((10, 5), layout="constrained")
+    top, bottom = figure.subplots(2)
+    values = wave.values[: round(SHOWN_S * wave.rate_hz)]
+    times_s = np.arange(len(values)) / wave.rate_hz
+    shown_s = found_s[found_s <= times_s[-1]]
+    top.plot(times_s, values, linewidth=0.8)
+    top.plot(shown_s, np.interp(shown_s, times_s, values), "o", fillstyle="none")
+    top.set_title(f"{path.name}, {wave.name}: the first R peaks", parse_math=False)
+    bottom.plot(found_s[1:], 60 / np.diff(found_s), ".", markersize=3)
+    bottom.set(xlabel="seconds", ylabel="beat to beat, a minute")
+    return figure
