@@ -115,6 +115,32 @@ class PulseSettings:
 
 
 @dataclass(frozen=True)
+class GestureSettings:
+    enabled: bool = False
+    method: Literal["forest", "rule"] = "forest"
+    help: tuple[str, ...] = ("wave",)
+    fine: tuple[str, ...] = ()
+    help_s: Annotated[float, Between(0, 60)] = 5.0
+    down_help_s: Annotated[float, Between(0, 60)] = 2.0
+    folder: Path | None = None
+    forests: Path | None = None
+
+    def __post_init__(self) -> None:
+        for name in set(self.help) & set(self.fine):
+            raise ValueError(f"{name!r} is in both help and fine; keep it in one")
+
+
+@dataclass(frozen=True)
+class ActionSettings:
+    library: Path | None = None
+    names: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.names and not self.library:
+            raise ValueError("names need a library; `upright-lab recognise --save` writes one")
+
+
+@dataclass(frozen=True)
 class AlarmSettings:
     repeat_s: Annotated[float, Between(1, 86400)] = 60.0
     escalate_s: Annotated[float, Between(1, 86400)] = 300.0
@@ -156,6 +182,8 @@ class RoomSettings:
     imu: ImuSettings = ImuSettings()
     fall: FallSettings | None = None  # else the top one
     pulse: PulseSettings | None = None  # likewise
+    gesture: GestureSettings | None = None
+    action: ActionSettings | None = None
 
     def __post_init__(self) -> None:
         _check_name("name", self.name)
@@ -180,6 +208,8 @@ class Config:
     imu: ImuSettings = ImuSettings()
     rooms: tuple[RoomSettings, ...] = ()
     pulse: PulseSettings = PulseSettings()
+    gesture: GestureSettings = GestureSettings()
+    action: ActionSettings = ActionSettings()
 
     def __post_init__(self) -> None:
         _check_name("room", self.room)
@@ -213,6 +243,8 @@ def rooms_of(config: Config) -> list[Config]:
             imu=room.imu,
             fall=room.fall or top.fall,
             pulse=room.pulse or top.pulse,
+            gesture=room.gesture or top.gesture,
+            action=room.action or top.action,
         )
         for room in config.rooms
     ]

@@ -24,6 +24,8 @@ ALARM_TYPES = ("fall", "help")
 DISMISSED = "dismissed"
 # A further sensor has seen the same fall. It adds to the open alarm and is no event.
 JOINED = "joined"
+# A gesture is being kept up. That may become `help`, and is no event itself.
+GESTURE_HELD = "gesture_held"
 # There is no pulse reading, for a new reason. A replay prints it; the daemon has a topic for it.
 PULSE_UNKNOWN = "pulse_unknown"
 
@@ -77,8 +79,8 @@ class Event:
 
     @property
     def is_notice(self) -> bool:
-        """A pulse that was asked to be told of, rather than a plain reading."""
-        return self.type == "pulse" and "notice" in self.details
+        """No alarm, but news for a relative: a pulse past its limits, or "I am fine"."""
+        return "notice" in self.details or self.details.get("effect") == "fine"
 
     def to_dict(self) -> dict[str, Detail]:
         """The event as its JSON object."""

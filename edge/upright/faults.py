@@ -40,6 +40,14 @@ REMEDIES = {
         "slow": "The worn sensor sends too few readings to show an impact. Set it to 50 a second.",
         "detector": _CRASHED,
     },
+    "gesture": {
+        "no_pose": (
+            "The camera cannot see a wave without the pose model. Run `upright models fetch`, "
+            "and leave fall.pose on."
+        ),
+        "unreadable": "A taught gesture or the action library cannot be read. The log names it.",
+        "detector": "Gestures are not seen: their detector failed. The log has the cause.",
+    },
     "journal": {
         "unwritable": "Alarms are sent but not stored. Free disk space, or check the SD card.",
         "corrupt": (

@@ -22,6 +22,7 @@ POSE_URL = (
 )
 POSE_SHA256 = "cd7cc22fa946e5d146a7b98d496853e1923e22828d3972d579973f27f91bb105"
 IMU_FOREST = "imu_fall.onnx"
+WAVE_FOREST = "wave.onnx"
 MAX_MODEL_BYTES = 32 * 2**20
 FETCH_TIMEOUT_S = 30
 
@@ -50,7 +51,14 @@ def forests_with(name: str, folder: Path | None) -> Path:
 
 
 def read_forest(folder: Path | None, name: str) -> bytes:
-    path = forests_with(name, folder) / name
+    return _read(forests_with(name, folder) / name)
+
+
+def read_wave_forest(folder: Path | None) -> bytes:
+    return _read((folder or shipped_forests()) / WAVE_FOREST)
+
+
+def _read(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:

@@ -3,7 +3,6 @@
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 from upright.alarm.fusion import Fusion
@@ -11,10 +10,10 @@ from upright.config import Config, Sensor
 from upright.errors import UprightError
 from upright.events import DISMISSED, JOINED, Event, Finding, Reading, joined, stamp
 from upright.faults import fault
-from upright.pipelines import Pipeline, overtime
-from upright.pipelines.pulse import PulsePipeline, wire_pulse
-from upright.room import Wiring, wire
-from upright.samples import Frame, Sample
+from upright.pipelines import Pipeline, SidePipeline, overtime
+from upright.pipelines.pulse import wire_pulse
+from upright.room import Wiring, gesture_sensors, wire, wire_gestures
+from upright.samples import Sample
 from upright.sources.recording import samples_of, sensor_of
 
 Observer = Callable[[Sample, Pipeline], None]
@@ -38,6 +37,20 @@ def replay(path: str | Path, config: Config | None = None) -> Iterator[Event]:
     return Player(config or Config()).events_of([str(path)])
 
 
+class _Sides:
+    def __init__(self, wirings: Iterable[Callable[[], SidePipeline]]) -> None:
+        self._pipelines, self._told = [new() for new in wirings], set[str]()
+
+    def feed(self, sample: Sample) -> list[Finding]:
+        findings = [finding for one in self._pipelines for finding in one.feed(sample)]
+        problems = {one.problem for one in self._pipelines if one.problem} - self._told
+        self._told |= problems
+        return findings + [fault("gesture", problem, sample.t) for problem in problems]
+
+    def finish(self) -> list[Finding]:
+        return [finding for one in self._pipelines for finding in one.finish()]
+
+
 class Player:
     """Loads each sensor's models once."""
 
@@ -45,10 +58,15 @@ class Player:
         self, config: Config, wirings: Mapping[Sensor, Wiring] | None = None, falls: bool = True
     ) -> None:
         self._config, self._wirings, self._falls = config, dict(wirings or {}), falls
+        self._sides: dict[Sensor, list[Callable[[], SidePipeline]]] = {}
 
-    @cached_property
-    def new_pulse(self) -> Callable[[], PulsePipeline]:
-        return wire_pulse(self._config)
+    def sides(self, sensor: Sensor) -> list[Callable[[], SidePipeline]]:
+        config = self._config
+        if sensor not in self._sides:
+            pulse = [wire_pulse(config)] if config.pulse.enabled and sensor == "camera" else []
+            gestures = [wire_gestures(one, config) for one in gesture_sensors(config, [sensor])]
+            self._sides[sensor] = [*pulse, *gestures]
+        return self._sides[sensor]
 
     def wiring(self, sensor: Sensor) -> Wiring:
         if sensor not in self._wirings:
@@ -60,8 +78,11 @@ class Player:
         sensors = [sensor_of(path) for path in paths]
         if len(set(sensors)) < len(sensors):
             raise UprightError("A room has one sensor of each kind. Replay the others apart.")
-        if not self._falls and "camera" not in sensors:
-            raise UprightError(f"{paths[0]}: a pulse is read from video. Add fall to --detect.")
+        if not self._falls and not any(map(self.sides, sensors)):
+            raise UprightError(
+                f"{paths[0]}: a pulse is read from video, and actions from video or a worn "
+                "sensor. Add fall to --detect."
+            )
         every_frame = observer is not None or self._config.pulse.enabled
         recordings = [
             Recording(sensor, path, samples_of(sensor, path, self._config, every_frame))
@@ -73,12 +94,12 @@ class Player:
         self, recordings: Sequence[Recording], observer: Observer | None = None
     ) -> Iterator[Event]:
         """An observer sees every sample, and its pipeline once that sample is judged."""
-        fusion, errors = Fusion(self._config.fall), list[UprightError]()
+        fusion, errors = Fusion(self._config.fall, self._config.gesture), list[UprightError]()
         names = {recording.sensor: recording.name for recording in recordings}
         if self._falls:
             stories = [self._story(one, fusion, observer, errors) for one in recordings]
         else:
-            stories = [self._pulse_story(one) for one in recordings if one.sensor == "camera"]
+            stories = [self._side_story(one) for one in recordings]
         held: list[Event] = []  # so that an alarm can name the sensors that join it later
         for t, sensor, found in heapq.merge(*stories, key=lambda step: step[0]):
             for finding in filter(None, (fusion.hear(sensor, one, t) for one in found)):
@@ -93,9 +114,11 @@ class Player:
         if errors:
             raise errors[0]
 
-    def _pulse_story(self, recording: Recording) -> Story:
-        pulse = self.new_pulse()
-        return ((f.t, "camera", pulse.feed(f)) for f in recording.samples if isinstance(f, Frame))
+    def _side_story(self, recording: Recording) -> Story:
+        sides, t = _Sides(self.sides(recording.sensor)), 0.0
+        for sample in recording.samples:
+            yield (t := sample.t), recording.sensor, sides.feed(sample)
+        yield t, recording.sensor, sides.finish()
 
     def _story(
         self,
@@ -105,8 +128,7 @@ class Player:
         errors: list[UprightError],
     ) -> Story:
         sensor, pipeline = recording.sensor, self.wiring(recording.sensor)(False)
-        pulse = self.new_pulse() if sensor == "camera" and self._config.pulse.enabled else None
-        t, problem = 0.0, None
+        sides, t, problem = _Sides(self.sides(sensor)), 0.0, None
 
         def news(found: Iterable[Finding]) -> tuple[float, Sensor, list[Finding]]:
             nonlocal problem
@@ -121,12 +143,13 @@ class Player:
         try:
             for sample in recording.samples:
                 t = sample.t
-                yield t, sensor, pulse.feed(sample) if pulse and isinstance(sample, Frame) else []
+                yield t, sensor, sides.feed(sample)
                 yield news(pipeline.feed(sample))
                 if observer:
                     observer(sample, pipeline)
         except UprightError as error:
             errors.append(error)
+        yield t, sensor, sides.finish()
         for t in overtime(pipeline, t):  # noqa: B020
             yield t, sensor, []
             yield news(pipeline.hold(t))

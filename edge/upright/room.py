@@ -1,10 +1,13 @@
 """Wires each of a room's sensors to its pipeline."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
+from upright.alarm.journal import default_state_dir
 from upright.config import Config, Sensor
-from upright.pipelines import Pipeline, camera, depth, imu
+from upright.pipelines import Pipeline, camera, depth, gesture, imu
 
 # Makes a fresh pipeline, and is told whether someone is down already.
 Wiring = Callable[[bool], Pipeline]
@@ -17,3 +20,17 @@ def wire(sensor: Sensor, config: Config) -> Wiring:
     if sensor == "imu":
         return partial(imu.ImuPipeline, config, imu.load_judge(config))
     return partial(camera.CameraPipeline, config, camera.load_brains(config.fall))
+
+
+def gestures_folder(config: Config) -> Path:
+    return config.gesture.folder or (config.state_dir or default_state_dir()) / "gestures"
+
+
+def gesture_sensors(config: Config, sensors: Iterable[Sensor]) -> list[Sensor]:
+    """Those to watch for gestures or actions. Depth alone shows no pose, and so no actions."""
+    return [s for s in sensors if config.gesture.enabled or (config.action.names and s != "depth")]
+
+
+def wire_gestures(sensor: Sensor, config: Config) -> Callable[[], gesture.GesturePipeline]:
+    settings = replace(config.gesture, folder=gestures_folder(config))
+    return gesture.wire_gestures(sensor, replace(config, gesture=settings))

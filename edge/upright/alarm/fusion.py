@@ -4,8 +4,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from math import prod
 
-from upright.config import SENSORS, FallSettings
-from upright.events import DISMISSED, JOINED, Detail, Finding, Reading
+from upright.alarm.effects import Effects
+from upright.config import SENSORS, FallSettings, GestureSettings
+from upright.events import DISMISSED, GESTURE_HELD, JOINED, Detail, Finding, Reading
 
 SAME_FALL_S = 20.0  # two sensors' alarms this close together are of one fall
 BACKING_S = 10.0  # for this long, one sensor's alarm hastens another's
@@ -30,7 +31,8 @@ class _Fall:
 class Fusion:
     """`now` is any steady clock that the sensors share."""
 
-    def __init__(self, settings: FallSettings) -> None:
+    def __init__(self, settings: FallSettings, gestures: GestureSettings | None = None) -> None:
+        self._effects = Effects(gestures or GestureSettings())
         self._found_s = settings.found_lying_s
         self._readings: dict[str, Reading] = {}
         self._suspecting: set[str] = set()
@@ -64,6 +66,10 @@ class Fusion:
         """What the room should be told of one sensor's finding, if anything."""
         if finding.type == "pulse":
             self._pulse = now, finding.details["bpm"]
+        if finding.type in ("gesture", GESTURE_HELD):
+            down = bool(self._falls) or any(r.lying for r in self._readings.values())
+            told = self._effects.hear(sensor, finding, down, now)
+            return self._with_pulse(told, now) if told and told.type == "help" else told
         if finding.type == "fall_suspected":
             known = bool(self._suspecting) or self._joinable(sensor, now, SAME_FALL_S)
             self._suspecting.add(sensor)
@@ -90,11 +96,14 @@ class Fusion:
             self._falls = [*self._falls[1 - MAX_FALLS :], fall]
         fall.witnesses.add(sensor)
         fall.beliefs[sensor] = max(finding.confidence, fall.beliefs.get(sensor, 0))
-        if self._pulse:
-            at, bpm = self._pulse
-            last = {"pulse_bpm": bpm, "pulse_age_s": round(now - at)}
-            finding = replace(finding, details={**finding.details, **last})
-        return fall.told(finding)
+        return fall.told(self._with_pulse(finding, now))
+
+    def _with_pulse(self, alarm: Finding, now: float) -> Finding:
+        if not self._pulse:
+            return alarm
+        at, bpm = self._pulse
+        last = {"pulse_bpm": bpm, "pulse_age_s": round(now - at)}
+        return replace(alarm, details={**alarm.details, **last})
 
     def _joinable(self, sensor: str, now: float, within_s: float) -> _Fall | None:
         """A sensor that reports again has seen another fall."""

@@ -34,11 +34,15 @@ class Alarm:
         elif event.type in ALARM_TYPES:
             if self.state != "fallen":  # a second fall does not put off the escalation
                 self._raised_at, self._waited_s, self.escalated = now, 0.0, False
-            self.event, self.down, self.acknowledged, self._suspected = event, True, False, False
+            if event.type == "fall":
+                self.event, self.down, self._suspected = event, True, False
+            elif not self.down:  # else the fall is the weightier news, and goes on being repeated
+                self.event = event
+            self.acknowledged = False
             self._repeats, self._repeat_at = 0, now + self._settings.repeat_s
         elif event.type == "recovered":
-            self.down = False
-            if self.acknowledged or not self._answerable:
+            was_down, self.down = self.down, False
+            if self.acknowledged or (was_down and not self._answerable):
                 self.reset()
 
     def acknowledge(self) -> Event | None:
@@ -64,7 +68,10 @@ class Alarm:
         self._repeats += 1
         self._repeat_at, self._waited_s = now + self._settings.repeat_s, now - self._raised_at
         marks = {"repeat": self._repeats, "escalated": self.escalated}
-        return replace(self.event, details={**self.event.details, **marks})
+        again = replace(self.event, details={**self.event.details, **marks})
+        if self.escalated and not (self._answerable or self.down):
+            self.reset()  # nothing else would ever end a call for help
+        return again
 
     def dump(self) -> str | None:
         """What must survive a restart; it changes only when the alarm does."""

@@ -2,7 +2,7 @@
 
 import click
 
-from upright.cli import demo, doctor, history, models, replay, run
+from upright.cli import demo, doctor, history, models, replay, run, teach
 from upright.cli.shell import launch
 
 
@@ -12,7 +12,15 @@ def upright() -> None:
     """An in-room fall alarm that reports over MQTT."""
 
 
-for _command in (run.run, replay.replay, doctor.doctor, history.history, models.models, demo.demo):
+for _command in (
+    run.run,
+    replay.replay,
+    doctor.doctor,
+    history.history,
+    teach.teach,
+    models.models,
+    demo.demo,
+):
     upright.add_command(_command)
 
 

@@ -12,6 +12,8 @@ from upright.cli.shell import (
     detectors_in,
     room_option,
     settings,
+    state_option,
+    with_detectors,
     with_keys,
     worn_option,
 )
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON event per line.")
-@click.option("--detect", metavar="NAMES", help="Any of fall,pulse.  [default: fall]")
+@click.option("--detect", metavar="NAMES", help="Of fall (default),pulse,gesture,action.")
 @click.option("--together", is_flag=True, help="The paths are one room's sensors, at one time.")
 @click.option("--method", type=click.Choice(["forest", "hajari"]), help="How a video is judged.")
 @click.option("--no-pose", is_flag=True, help="Use the silhouette alone.")
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
 @click.option("--rate", "rate_hz", type=click.FloatRange(1, 4000), help="Its rows a second.")
 @config_option
 @room_option
+@state_option
 def replay(
     paths: tuple[str, ...],
     as_json: bool,
@@ -51,23 +54,22 @@ def replay(
     columns: str | None,
     config_path: Path | None,
     room: str | None,
+    state_dir: Path | None,
     **imu_keys: Any,
 ) -> None:
     """Run the live pipeline over recordings, each with fresh state, as fast as it can.
 
     A PATH is a video, a folder of 16-bit depth PNGs, or a worn sensor's CSV file.
     """
-    chosen = None if detect is None else detectors_in(detect)
-    falls = chosen is None or "fall" in chosen
+    falls = detect is None or "fall" in detectors_in(detect)
     if render and not falls:
         raise UprightError("--render draws what the fall detector saw. Add fall to --detect.")
     if render and (len(paths) > 1 or render.suffix.lower() != ".mp4"):
         raise UprightError("--render draws one PATH into one .mp4 file. Give one of each.")
     if render and render.exists() and Path(paths[0]).exists() and render.samefile(paths[0]):
         raise UprightError("--render would overwrite the recording. Choose another name.")
-    config = settings(config_path, room=room)
+    config = with_detectors(settings(config_path, room=room, state_dir=state_dir), detect)
     config = with_keys(config, "fall", method=method, pose=False if no_pose else None)
-    config = with_keys(config, "pulse", enabled=chosen and "pulse" in chosen)
     names = columns and tuple(name.strip() for name in columns.split(","))
     config = with_keys(
         with_keys(config, "depth", fps=fps), "imu", columns=names or None, **imu_keys
@@ -79,8 +81,9 @@ def replay(
     if render and sensor_of(paths[0]) != "camera":
         raise UprightError("--render draws over a video. Leave it out for other recordings.")
     player, failed = Player(config, falls=falls), False
-    for sensor in dict.fromkeys(map(sensor_of, paths)) if falls else ():
-        player.wiring(sensor)  # a bad model is said once, not for each path
+    for sensor in dict.fromkeys(map(sensor_of, paths)):
+        # A bad model is said once, not for each path.
+        _loaded = player.sides(sensor), falls and player.wiring(sensor)
     for some in [paths] if together else [(path,) for path in paths]:
         count = 0
         try:

@@ -26,14 +26,16 @@ config_option = click.option(
     help="The TOML config.  [default: $UPRIGHT_CONFIG]",
 )
 room_option = click.option("--room", metavar="NAME", help="The room's name, in topics and events.")
-state_option = click.option("--state-dir", type=Path, metavar="DIR", help="Where the journal is.")
+state_option = click.option(
+    "--state-dir", type=Path, metavar="DIR", help="Where Upright keeps data."
+)
 worn_option = click.option(
     "--worn",
     type=click.Choice(["wrist", "waist"], case_sensitive=False),
     help="Where the IMU is.  [default: wrist]",
 )
 
-DETECTORS = ("fall", "pulse")
+DETECTORS = ("fall", "pulse", "gesture", "action")
 
 
 def detectors_in(names: str) -> set[str]:
@@ -42,6 +44,18 @@ def detectors_in(names: str) -> set[str]:
         if name not in DETECTORS:
             raise UprightError(f"--detect: no detector {name!r}. Choose {', '.join(DETECTORS)}.")
     return set(chosen)
+
+
+def with_detectors(config: Config, names: str | None) -> Config:
+    """`--detect` overrules the config's top sections."""
+    if names is None:
+        return config
+    chosen = detectors_in(names)
+    if "action" in chosen and not config.action.names:
+        raise UprightError("--detect action: set action.library and action.names in the config.")
+    for section in ("pulse", "gesture"):
+        config = with_keys(config, section, enabled=section in chosen)
+    return with_keys(config, "action", names=None if "action" in chosen else ())
 
 
 def daemon_options(command: Command) -> Command:

@@ -18,8 +18,9 @@ from upright.config import Config, Sensor, rooms_of, sensors_of
 from upright.daemon.feeds import needed_sensors
 from upright.daemon.sensor_checks import Result, check_sensor
 from upright.errors import UprightError
+from upright.faults import REMEDIES
 from upright.outputs import broker, notify
-from upright.room import Wiring, wire
+from upright.room import Wiring, gesture_sensors, wire, wire_gestures
 
 ANSWER_S = 3.0
 LEAST_FREE_MB = 50
@@ -71,6 +72,9 @@ def check_model(config: Config) -> tuple[Result, dict[Sensor, Wiring]]:
         except UprightError as error:
             result, fall = Result("model", "warn", str(error)), replace(fall, pose=False)
     try:
+        for sensor in gesture_sensors(config, sensors_of(config)):
+            if wire_gestures(sensor, config)().problem:
+                result = Result("model", "warn", REMEDIES["gesture"]["no_pose"])
         return result, {s: wire(s, replace(config, fall=fall)) for s in sensors_of(config)}
     except UprightError as error:
         return Result("model", "FAIL", str(error)), {}

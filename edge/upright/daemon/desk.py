@@ -30,7 +30,7 @@ class Desk:
         """`sources` has each sensor's name. `route` names the channels that an event goes to."""
         self._room, self._sources, self._outbox, self._route = config.room, sources, outbox, route
         self.alarm = Alarm(config.alarm, answerable=bool(config.mqtt.broker))
-        self.fusion = Fusion(config.fall)
+        self.fusion = Fusion(config.fall, config.gesture)
         self._new: list[Event] = []
         self._amended: list[Event] = []
         self._problems: Mapping[str, str | None] = {}
@@ -105,6 +105,7 @@ class Desk:
         state = {
             "alarm": alarm.state,
             "id": event and event.id,
+            "type": event and event.type,
             "since": event and event.time,
             "down": alarm.down,
             "escalated": alarm.escalated,

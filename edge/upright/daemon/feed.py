@@ -31,7 +31,9 @@ class Feed(threading.Thread):
         self.error: str | None = None
         self.trouble: str | None = None  # why an open source gives nothing, if it knows
         self.ended = False
-        self.on_frame: Callable[[Frame], None] | None = None  # gets all; must not block
+        # These must not block. The first gets every frame; the others what is queued, then None.
+        self.on_frame: Callable[[Frame], None] | None = None
+        self.taps: tuple[Callable[[Sample | None], None], ...] = ()
         self._tick: int | None = None
 
     def take(self, wait_s: float) -> Sample | None:
@@ -64,6 +66,8 @@ class Feed(threading.Thread):
                 retry_s = min(retry_s * 2, LAST_RETRY_S)
             if self.finite:
                 break
+        for tap in self.taps:
+            tap(None)
         with self._arrived:
             self.ended = True
             self._arrived.notify()
@@ -89,5 +93,7 @@ class Feed(threading.Thread):
                 self.dropped += len(self._samples) == self._samples.maxlen
                 self._samples.append(sample)
                 self._arrived.notify()
+            for tap in self.taps:
+                tap(sample)
         if self.on_frame and isinstance(sample, Frame):
             self.on_frame(sample)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from upright.alarm.outbox import Outbox
 from upright.config import Sensor
+from upright.daemon.side import SideWorker
 from upright.daemon.worker import Worker
 from upright.faults import REMEDIES
 from upright.outputs.notify import Notifier
@@ -23,8 +24,13 @@ def resident_mb() -> int:
 
 class Health:
     def __init__(
-        self, workers: Mapping[Sensor, Worker], outbox: Outbox, notifiers: Sequence[Notifier]
+        self,
+        workers: Mapping[Sensor, Worker],
+        gestures: Sequence[SideWorker],
+        outbox: Outbox,
+        notifiers: Sequence[Notifier],
     ) -> None:
+        self._gestures = gestures
         self._workers, self._outbox, self._notifiers = workers, outbox, notifiers
         self._set_aside, self._corrupt_until = 0, 0.0
         self._told: dict[str, str | None] = {}
@@ -35,6 +41,8 @@ class Health:
             self._set_aside, self._corrupt_until = self._outbox.set_aside, now + CORRUPT_SHOWN_S
         corrupt = "corrupt" if now < self._corrupt_until else None
         found: dict[str, str | None] = {s: w.problem(now) for s, w in self._workers.items()}
+        if self._gestures:
+            found["gesture"] = next(filter(None, (g.problem(now) for g in self._gestures)), None)
         found["journal"] = "unwritable" if self._outbox.error else corrupt
         if self._notifiers:
             found["notify"] = "undelivered" if any(n.failing for n in self._notifiers) else None

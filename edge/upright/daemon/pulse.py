@@ -1,58 +1,10 @@
-"""Measures the pulse on a thread of its own, and decides how often that is published."""
+"""Decides how often the pulse is published."""
 
 import json
-import logging
-import threading
-import time
-from collections import deque
-from collections.abc import Callable
 
 from upright.events import PULSE_UNKNOWN, Finding
-from upright.pipelines.pulse import PulsePipeline
-from upright.samples import Frame
 
-log = logging.getLogger(__name__)
-
-BACKLOG = 6  # frames; rides out a search for the face
 STALE_S = 3.0
-COMPLAIN_EVERY_S = 600.0
-
-
-class PulseWorker(threading.Thread):
-    """Nothing waits for it: when it is slow it loses frames, and when it fails it starts afresh."""
-
-    def __init__(
-        self, new_pipeline: Callable[[], PulsePipeline], on_finding: Callable[[Finding], None]
-    ) -> None:
-        super().__init__(name="pulse", daemon=True)
-        self._new_pipeline, self._on_finding = new_pipeline, on_finding
-        self._frames: deque[Frame] = deque(maxlen=BACKLOG)
-        self._arrived, self._closing = threading.Event(), False
-        self.beat = time.monotonic()  # when it last judged a frame
-
-    def offer(self, frame: Frame) -> None:
-        self._frames.append(frame)
-        self._arrived.set()
-
-    def close(self, wait_s: float) -> None:
-        self._closing = True
-        self._arrived.set()
-        self.join(wait_s)
-
-    def run(self) -> None:
-        pipeline, complained_at = self._new_pipeline(), -COMPLAIN_EVERY_S
-        while not self._closing and self._arrived.wait():
-            self._arrived.clear()
-            while self._frames:
-                try:
-                    findings, self.beat = pipeline.feed(self._frames.popleft()), time.monotonic()
-                except Exception:
-                    findings, pipeline = [], self._new_pipeline()
-                    if time.monotonic() - complained_at >= COMPLAIN_EVERY_S:
-                        complained_at = time.monotonic()
-                        log.exception("The pulse detector failed, and starts afresh.")
-                for finding in findings:
-                    self._on_finding(finding)
 
 
 class PulseBoard:

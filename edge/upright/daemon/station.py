@@ -11,16 +11,20 @@ from upright.config import Config, Sensor
 from upright.daemon.desk import Desk
 from upright.daemon.feed import Feed
 from upright.daemon.health import Health
-from upright.daemon.pulse import STALE_S, PulseBoard, PulseWorker
+from upright.daemon.pulse import STALE_S, PulseBoard
+from upright.daemon.side import SideWorker
 from upright.daemon.worker import Worker
 from upright.errors import UprightError
 from upright.events import PULSE_UNKNOWN, Event, Finding, Reading
 from upright.outputs import broker, home_assistant, mqtt, notify
+from upright.pipelines import SidePipeline
 from upright.pipelines.pulse import wire_pulse
-from upright.room import wire
+from upright.room import gesture_sensors, wire, wire_gestures
 from upright.sources.capture import Clock
 
 log = logging.getLogger(__name__)
+
+BACKLOG, IMU_BACKLOG = 6, 100  # samples; rides out a search for a face or a pose
 
 # A sensor's finding, or a command.
 News = tuple[Sensor, Finding] | str
@@ -48,8 +52,12 @@ class Station:
         self.outbox = Outbox(journal, config.room, self._channels, owns)
         self._pulse, self._board = None, PulseBoard(config.pulse.publish_s)
         if config.pulse.enabled and "camera" in feeds:
-            self._pulse = PulseWorker(wire_pulse(config), partial(self.report, "camera"))
+            self._pulse = self._side("pulse", "camera", wire_pulse(config))
             feeds["camera"].on_frame = self._pulse.offer
+        self._gestures: list[SideWorker] = []
+        for sensor in gesture_sensors(config, feeds):
+            self._gestures.append(self._side("gesture", sensor, wire_gestures(sensor, config)))
+            feeds[sensor].taps += (self._gestures[-1].offer,)
         self._link = self._new_link() if config.mqtt.broker else None
         self._notifiers = [notify.Notifier(name, url, self.outbox) for name, url in urls.items()]
         self.senders = [*self._notifiers, *filter(None, [self._link])]
@@ -57,7 +65,14 @@ class Station:
         names: dict[str, str] = {sensor: feed.name for sensor, feed in feeds.items()}
         self._desk = Desk(config, names, self.outbox, self._route)
         self.workers: dict[Sensor, Worker] = {}
-        self._health = Health(self.workers, self.outbox, self._notifiers)
+        self._health = Health(self.workers, self._gestures, self.outbox, self._notifiers)
+
+    @property
+    def judging(self) -> bool:
+        """False once recordings have ended, and all of them is judged."""
+        now = time.monotonic()
+        working = [one for one in self._gestures if one.problem(now) != "detector"]
+        return any(thread.is_alive() for thread in (*self.workers.values(), *working))
 
     def start(self) -> None:
         self._desk.flush(time.monotonic())
@@ -65,7 +80,7 @@ class Station:
             down, report = sensor in self._desk.witnesses, partial(self.report, sensor)
             self.workers[sensor] = Worker(sensor, feed, self._wirings[sensor], down, report)
         self.step(None)
-        workers = [*self.workers.values(), *filter(None, [self._pulse])]
+        workers = [*self.workers.values(), *self._gestures, *filter(None, [self._pulse])]
         for thread in (*self._feeds.values(), *workers, *self.senders):
             thread.start()
         for feed in self._feeds.values():
@@ -120,6 +135,10 @@ class Station:
         for notifier in self._notifiers:
             notifier.close()
         self._desk.flush(time.monotonic())
+
+    def _side(self, name: str, sensor: Sensor, new: Callable[[], SidePipeline]) -> SideWorker:
+        backlog = IMU_BACKLOG if sensor == "imu" else BACKLOG
+        return SideWorker(name, new, partial(self.report, sensor), backlog)
 
     def _new_link(self) -> mqtt.MqttLink:
         config, assistant = self._config, self._config.home_assistant

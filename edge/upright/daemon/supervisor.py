@@ -94,7 +94,7 @@ class Supervisor:
         interval_s, fed_at, was_stuck = systemd.watchdog_interval_s(), 0.0, False
         finished = False
         while not self._stopping:
-            if not finished and not any(worker.is_alive() for worker in workers):
+            if not finished and not any(station.judging for station in self.stations):
                 finished = True
                 log.info("The source has ended. Staying until every event is delivered.")
             self._step(LOOP_S)

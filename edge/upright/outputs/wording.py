@@ -50,6 +50,10 @@ def headline(event: Event) -> str:
         words = "Someone has slid to the floor"
     if event.type == "pulse":
         words = _NOTICES.get(str(details.get("notice")), f"Pulse {details.get('bpm')} a minute")
+    if event.type in ("gesture", "action"):
+        words = f"{words}: {printable(str(details.get('name')))}"
+    if details.get("effect") == "fine":
+        words = 'Someone has signalled "I am fine"'
     if details.get("escalated"):
         return f"URGENT, nobody has answered: {words}"
     return f"Still unanswered: {words}" if details.get("repeat") else words
@@ -60,6 +64,9 @@ def sentence(event: Event) -> str:
     if not more and event.type == "fall" and event.witnesses not in (["camera"], ["command"]):
         names = (SENSOR_NAMES.get(sensor, sensor) for sensor in event.witnesses)
         more = f"Noticed by the {' and the '.join(names)}."
+    if event.type == "help" and "name" in event.details:
+        who = "Someone on the floor" if event.details.get("down") else "Someone"
+        more = f"{who} keeps making the gesture {printable(str(event.details['name']))}."
     return " ".join(filter(None, (f"{headline(event)}.", str(more), _of_pulse(event))))
 
 
@@ -67,7 +74,7 @@ def _of_pulse(event: Event) -> str:
     details = event.details
     if event.type == PULSE_UNKNOWN:
         return _UNKNOWN[str(details["reason"])]
-    if event.is_notice:
+    if event.type == "pulse" and event.is_notice:
         return f"The camera reads {details['bpm']:.0f} a minute. This is no diagnosis."
     if not isinstance(age_s := details.get("pulse_age_s"), int):
         return ""

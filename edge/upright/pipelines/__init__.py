@@ -52,6 +52,18 @@ class Pipeline(Protocol):
         """The recording is over."""
 
 
+class SidePipeline(Protocol):
+    """For the pulse, gestures and actions, which run beside the fall alarm."""
+
+    @property
+    def problem(self) -> str | None: ...
+
+    def feed(self, sample: Any, /) -> list[Finding]: ...
+
+    def finish(self) -> list[Finding]:
+        """The recording is over."""
+
+
 def overtime(pipeline: Pipeline, last_t: float) -> Iterator[float]:
     """The times to `hold` after a recording's last sample, until all is decided."""
     pipeline.end()

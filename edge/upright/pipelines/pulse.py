@@ -37,6 +37,8 @@ def wire_pulse(config: Config) -> Callable[[], "PulsePipeline"]:
 
 
 class PulsePipeline:
+    problem = None  # it says itself why there is no reading
+
     def __init__(self, config: Config, network: PoseNetwork | None) -> None:
         self._settings, self._network = config.pulse, network
         self._ignore = [zone.points for zone in config.camera.zones if zone.kind == "ignore"]
@@ -62,6 +64,9 @@ class PulsePipeline:
                 self._tracker, estimate = None, Estimate(t_ms, "moving")
                 self._search_ms = min(self._search_ms, t_ms + SEARCH_MS // 2)
         return self._told(estimate, frame.t) if estimate else []
+
+    def finish(self) -> list[Finding]:
+        return []
 
     def _search(self, frame: Frame) -> str | None:
         """Why there is no reading now, unless the face is the one that is being followed."""

@@ -1,12 +1,12 @@
-from dataclasses import asdict, astuple, replace
+from dataclasses import asdict, astuple
 from functools import partial
 from pathlib import Path
 from statistics import fmean, median
 
 import click
 
-from upright.cli.shell import detectors_in
-from upright.config import Config, FallSettings, PulseSettings
+from upright.cli.shell import detectors_in, with_detectors
+from upright.config import Config, FallSettings
 from upright.errors import UprightError
 from upright_lab.cli.options import batch_options, finish, no_pose_option
 
@@ -16,7 +16,7 @@ NEAR = 0.2  # of the body's length: about a head and a half
 @click.command()
 @click.argument("videos", metavar="PATH...", nargs=-1, required=True)
 @click.option("-o", "--output", type=Path, default="upright-bench.png", show_default=True)
-@click.option("--detect", default="fall", metavar="NAMES", help="Any of fall,pulse.")
+@click.option("--detect", default="fall", metavar="NAMES", help="Any of fall,pulse,gesture.")
 @click.option("--head", is_flag=True, help="Also compare the head point with Hough circles.")
 @click.option(
     "--soak",
@@ -51,7 +51,7 @@ def bench(
     if head or ("camera" in kinds and not no_pose):
         models.read_pose_model()
     batch, config = Batch(jobs, scheduler), Config(fall=FallSettings(pose=not no_pose))
-    timed = replace(config, pulse=PulseSettings(enabled="pulse" in chosen))
+    timed = with_detectors(config, detect)
     costs = batch.map(partial(cost.cost_of, timed, "fall" in chosen), videos, "timing")
     if not costs:
         finish({}, "", as_json, batch.errors)

@@ -15,6 +15,9 @@ folders_argument = click.argument(
 labels_option = click.option(
     "--labels", type=Path, metavar="FILE", help="More labels, which replace those of labels.csv."
 )
+rooms_option = click.option(
+    "--rooms", type=Path, metavar="DIR", help="Depth clips whose rooms gesture takes are put in."
+)
 no_pose_option = click.option("--no-pose", is_flag=True, help="Use the silhouette alone.")
 
 

@@ -14,7 +14,9 @@ from upright_lab.cli.options import (
     folders_argument,
     labels_option,
     no_pose_option,
+    rooms_option,
 )
+from upright_lab.cli.score_gestures import score_gestures
 from upright_lab.cli.score_pulse import score_pulse
 
 
@@ -25,13 +27,15 @@ from upright_lab.cli.score_pulse import score_pulse
 @click.option("--forests", type=Path, metavar="DIR", help="What `train` wrote.  [default: shipped]")
 @click.option(
     "--detect",
-    type=click.Choice(["fall", "pulse"], case_sensitive=False),
+    type=click.Choice(["fall", "pulse", "gesture"], case_sensitive=False),
     help="What to score.  [default: what the labels are of]",
 )
 @click.option("--reference", metavar="FILE|BPM", help="The true pulse of one video: ECG or PPG.")
 @click.option(
     "--offset", default=0.0, metavar="S", help="The reference's time at the video's start."
 )
+@rooms_option
+@click.option("--teach", is_flag=True, help="Also teach three gestures, and score them.")
 @labels_option
 @no_pose_option
 @config_option
@@ -44,6 +48,8 @@ def score(
     detect: str | None,
     reference: str | None,
     offset: float,
+    rooms: Path | None,
+    teach: bool,
     labels: Path | None,
     no_pose: bool,
     config_path: Path | None,
@@ -57,12 +63,17 @@ def score(
     several sensors recorded are also scored fused.
 
     A pulse is compared with its reference. For that, a FOLDER may also be one video or trace.
+    A FOLDER of .npz takes scores gestures.
     """
     from upright import models
     from upright_lab.batch import Batch
     from upright_lab.formats.labels import read_clips
     from upright_lab.formats.pulse_takes import holds_pulse, read_takes
+    from upright_lab.formats.takes import holds_takes
 
+    if detect == "gesture" or (detect is None and all(map(holds_takes, folders))):
+        config = with_keys(settings(config_path), "gesture", forests=forests)
+        score_gestures(folders, rooms, teach, config, output, Batch(jobs, scheduler), as_json)
     if detect == "pulse" or (detect is None and (reference or all(map(holds_pulse, folders)))):
         config = with_keys(settings(config_path), "fall", pose=False if no_pose else None)
         pulses = read_takes(folders, reference, offset)

@@ -8,33 +8,45 @@ from upright_lab.cli.options import (
     folders_argument,
     labels_option,
     no_pose_option,
+    rooms_option,
 )
 
 
 @click.command()
 @folders_argument
 @click.option("-o", "--output", type=Path, default="upright-forests", show_default=True)
+@rooms_option
 @labels_option
 @no_pose_option
 @batch_options
 def train(
     folders: tuple[Path, ...],
     output: Path,
+    rooms: Path | None,
     labels: Path | None,
     no_pose: bool,
     as_json: bool,
     jobs: int,
     scheduler: str | None,
 ) -> None:
-    """Train the fall forests on the videos and IMU files in each FOLDER's labels.csv."""
-    from upright_lab.formats.labels import read_clips
+    """Train the fall forests on the videos and IMU files in each FOLDER's labels.csv.
 
-    clips = read_clips(folders, labels)
+    A FOLDER of .npz takes trains the forest that finds a waving hand.
+    """
     from upright_lab.batch import Batch
-    from upright_lab.train import run
+    from upright_lab.formats.labels import read_clips
+    from upright_lab.formats.takes import holds_takes, takes_in
 
     batch = Batch(jobs, scheduler)
-    report = run.train(clips, output, not no_pose, batch)
+    if all(map(holds_takes, folders)):
+        from upright_lab.gestures import scenes, waves
+
+        report = waves.train(takes_in(folders), scenes.rooms_in(rooms), output, batch)
+    else:
+        clips = read_clips(folders, labels)
+        from upright_lab.train import run
+
+        report = run.train(clips, output, not no_pose, batch)
     text = "\n".join(
         f"{key.replace('_', ' ')}: {', '.join(value) if isinstance(value, list) else value}"
         for key, value in report.items()

@@ -1,0 +1,144 @@
+import signal
+import time
+from contextlib import closing
+from pathlib import Path
+from threading import Event
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from upright.cli.shell import complain, config_option, settings, state_option
+from upright.config import Config, Sensor, rooms_of, sensors_of
+from upright.errors import UprightError
+from upright.outputs.wording import printable
+
+if TYPE_CHECKING:
+    from upright.teaching.course import Course
+
+SILENT_S = 10.0
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.option("--source", metavar="X", help="A sensor or recording.  [default: the config's]")
+@click.option("--hold", "holds", metavar="PATH", multiple=True, help="A recording of the gesture.")
+@click.option("--rest", "rests", metavar="PATH", multiple=True, help="A recording without it.")
+@click.option("--rounds", type=click.IntRange(1, 1000), help="[default: 10; of recordings, 2]")
+@click.option("--list", "listing", is_flag=True, help="List the taught gestures.")
+@click.option("--remove", is_flag=True, help="Forget this one.")
+@click.option("--room", metavar="NAME", help="Whose sensor to use.  [default: the first]")
+@config_option
+@state_option
+def teach(
+    name: str | None,
+    holds: tuple[str, ...],
+    rests: tuple[str, ...],
+    rounds: int | None,
+    listing: bool,
+    remove: bool,
+    room: str | None,
+    **options: Any,
+) -> None:
+    """Teach a gesture by following prompts, or from recordings.
+
+    Ctrl-C stops and keeps what is learnt, and the same NAME goes on from there.
+    """
+    from upright import shelf
+    from upright.room import gestures_folder
+    from upright.sources.recording import sensor_of
+    from upright.teaching.course import Course, standing
+
+    rooms = [one for one in rooms_of(settings(**options)) if room in (None, one.room)]
+    if not rooms:
+        raise UprightError(f"--room: the config has no room {room!r}. Check its spelling.")
+    config, folder = rooms[0], gestures_folder(rooms[0])
+    if listing:
+        return _list(folder)
+    if name is None:
+        raise UprightError("Name the gesture, as in `upright teach stop`; or give --list.")
+    if remove:
+        shelf.remove(folder, name)
+        return click.echo(f"{name!r} is forgotten.")
+    given = [*holds, *rests] or list(filter(None, [options["source"]]))
+    if bool(holds) != bool(rests) or len(set(map(sensor_of, given))) > 1:
+        raise UprightError("Give both --hold and --rest, all of one kind of sensor.")
+    sensors = [*map(sensor_of, given), *sorted(sensors_of(config), key=lambda s: s != "depth")]
+    if not sensors:
+        raise UprightError("No sensor is named. Give --source, or --hold and --rest.")
+    course, stop = Course(name, sensors[0], config), Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    click.echo(f"{'Going on with' if course.resumed else 'Teaching'} {name!r}. Ctrl-C stops.")
+    if holds:
+        parts = [*((path, False) for path in rests), *((path, True) for path in holds)]
+        _from_recordings(course, sensors[0], config, parts * (rounds or 2) + parts[:1], stop)
+    else:
+        _by_prompts(course, sensors[0], config, rounds or 10, stop)
+    if not course.shown:
+        raise UprightError(
+            "The gesture was never seen. Stand in full view, hold the hand clear of the body, "
+            "and stay for a whole round."
+        )
+    click.echo(f"{name!r} is kept: {standing(course.lesson)}.")
+    if not config.gesture.enabled:
+        click.echo("To have it detected, set gesture.enabled = true in the config.")
+    return None
+
+
+def _list(folder: Path) -> None:
+    from upright.shelf import Shelf
+    from upright.teaching.course import standing
+
+    taught = Shelf(folder)
+    taught.refresh()
+    for lesson in taught.lessons.values():
+        kind = lesson.templates[0].kind if lesson.templates else "depth"
+        click.echo(f"{printable(lesson.name)}  ({kind})  {standing(lesson)}")
+    if not taught.lessons:
+        click.echo(f"No gesture is taught in {folder}.")
+    for error in taught.errors.values():
+        complain(error)
+    raise SystemExit(int(bool(taught.errors)))
+
+
+def _from_recordings(
+    course: "Course", sensor: Sensor, config: Config, parts: list[tuple[str, bool]], stop: Event
+) -> None:
+    """Nothing is kept if one of them cannot be read."""
+    from upright.sources.recording import samples_of
+    from upright.teaching.course import standing
+
+    for path, held in parts:
+        for sample in samples_of(sensor, path, config, every_frame=False):
+            if stop.is_set():
+                return course.keep()
+            course.take(sample, held)
+        course.end_part()
+        click.echo(f"{printable(path)}: {standing(course.lesson)}")
+    return course.keep()
+
+
+def _by_prompts(course: "Course", sensor: Sensor, config: Config, rounds: int, stop: Event) -> None:
+    from upright.daemon.feeds import feed_of
+    from upright.teaching.course import standing
+
+    started, said = time.monotonic(), ("", 0)
+    with closing(feed_of(sensor, config, lambda: time.monotonic() - started)) as feed:
+        feed.start()
+        while course.rounds < rounds and not stop.is_set():
+            if (sample := feed.take(0.25)) is None:
+                if feed.ended or time.monotonic() - feed.last_sample_at > SILENT_S:
+                    break
+                continue
+            course.follow(sample)
+            if course.rounds != said[1]:
+                click.echo(f"Round {course.rounds} of {rounds}: {standing(course.lesson)}.")
+            if course.prompt != said[0]:
+                click.echo(f"\a{course.prompt}")
+            said = course.prompt, course.rounds
+        course.keep()
+    if feed.error or time.monotonic() - feed.last_sample_at > SILENT_S:
+        raise UprightError(
+            f"{feed.name}: {(feed.error or 'it sends nothing').rstrip('.')}. If the daemon has "
+            "this sensor open, stop it first."
+        )

@@ -1,0 +1,24 @@
+"""A worn sensor's acceleration, once a tick."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from upright.samples import TICK_MS, Ints, Motion
+from upright.sensing.motion import STEP_MS, Stepper
+
+
+class ImuTicks:
+    def __init__(self) -> None:
+        self._stepper, self._tick = Stepper(), -1
+        self._steps: list[Sequence[int]] = []
+
+    def add(self, motion: Motion) -> Iterator[tuple[int, Ints]]:
+        steps = self._stepper.add(motion)
+        for n, step in enumerate(steps, 1 - len(steps)):
+            tick = (self._stepper.end_ms + n * STEP_MS) // TICK_MS
+            if tick > self._tick and self._steps:
+                yield self._tick, np.sum(self._steps, axis=0) // len(self._steps)
+                self._steps = []
+            self._tick = tick
+            self._steps.append(step[:3])

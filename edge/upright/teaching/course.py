@@ -1,0 +1,75 @@
+"""Prompts by the samples' own time, and keeps the lesson on disk after each round."""
+
+from pathlib import Path
+
+from upright import shelf
+from upright.config import Config, Sensor
+from upright.errors import UprightError
+from upright.room import gestures_folder
+from upright.samples import Sample
+from upright.shelf import BUILT_IN, MAX_GESTURES, Lesson
+from upright.teaching import marks
+from upright.teaching.pupils import pupil_for
+
+# Each part's end in a round, and whether the gesture is held in it. People take a second or two
+# to follow a prompt, and nothing is learnt meanwhile.
+PARTS = ((2, None), (8, False), (10, None), (13, True), (15, None), (19, False))
+ROUND_S = PARTS[-1][0]
+REST, HOLD = "Move about as usual, without the gesture.", "Make the gesture now, and keep it up."
+GOOD = 0.8
+
+
+class Course:
+    def __init__(self, name: str, sensor: Sensor, config: Config) -> None:
+        """Goes on from where an earlier course of this name stopped."""
+        folder = gestures_folder(config)
+        self._path: Path = shelf.path_of(folder, name)
+        if name == BUILT_IN:
+            raise UprightError(f"{name!r} is built in. Choose another name.")
+        self.resumed = self._path in (taught := shelf.paths_in(folder))
+        if not self.resumed and len(taught) >= MAX_GESTURES:
+            raise UprightError(f"{MAX_GESTURES} gestures are the limit. Remove one first.")
+        self.lesson = shelf.load(self._path) if self.resumed else Lesson(name)
+        self._pupil = pupil_for(sensor, config, self.lesson)
+        self._start: float | None = None
+        self._held: bool | None = None
+        self.prompt, self.rounds = REST, 0
+
+    @property
+    def shown(self) -> bool:
+        return self._pupil.shown > 0
+
+    def follow(self, sample: Sample) -> None:
+        """Takes a sample of someone who does as `prompt` says."""
+        self._start = sample.t if self._start is None else self._start
+        rounds, within = divmod(max(sample.t - self._start, 0), ROUND_S)
+        part = next(n for n, (end_s, _) in enumerate(PARTS) if within < end_s)
+        self.prompt = HOLD if part in (2, 3) else REST
+        self.take(sample, PARTS[part][1])
+        if rounds > self.rounds:
+            self.rounds = int(rounds)
+            self.keep()
+
+    def take(self, sample: Sample, held: bool | None) -> None:
+        if held != self._held:
+            self.end_part()
+        self._held = held
+        self._pupil.feed(sample, held)
+
+    def end_part(self) -> None:
+        self._pupil.end_part()
+
+    def keep(self) -> None:
+        self.end_part()
+        if self.shown or self.resumed:
+            shelf.save(self.lesson, self._path)
+
+
+def standing(lesson: Lesson) -> str:
+    """How far the teaching has come, in words."""
+    quality = marks.quality(lesson)
+    if quality is None:
+        return "not in use yet: it needs another round"
+    if lesson.threshold is None:
+        return f"quality {quality:.2f}, not in use yet: it cannot be told from everyday movement"
+    return f"quality {quality:.2f}, in use{'' if quality >= GOOD else '; more rounds would help'}"

@@ -1,0 +1,138 @@
+"""What learns from the samples: a forest from depth, and templates from a pose or a worn sensor."""
+
+import numpy as np
+
+from upright import models
+from upright.config import Config, Sensor
+from upright.errors import UprightError
+from upright.samples import DepthFrame, Frame, Ints, Motion, Sample, tick_of, ticks_in
+from upright.sensing import depth_probes
+from upright.sensing.action_features import Kind
+from upright.sensing.action_graph import IDLE, LEAST_GAIN, ActionGraph, Template
+from upright.sensing.depth_probes import Spots, Spotter
+from upright.sensing.imu_ticks import ImuTicks
+from upright.sensing.pose_stream import PoseStream
+from upright.sensing.votes import Votes
+from upright.shelf import Lesson
+from upright.teaching import marks
+from upright.teaching.forest import OnlineForest
+
+HAND_MM, CLEAR_MM = 55, 110  # round the hand's middle: what is the hand, and what is surely not
+HARDEST, ANY = 30, 15  # negatives of each tick
+LEARN_EVERY = ticks_in(3)
+SHORTEST_TICKS, LONGEST_TICKS, LONGEST_REST_TICKS = ticks_in(0.5), ticks_in(3), ticks_in(20)
+MAX_TEMPLATES = 60
+
+
+class DepthPupil:
+    """`held` is True while the gesture is held, False while it is not, and None in between."""
+
+    def __init__(self, lesson: Lesson, clip_mm: int = depth_probes.CLIP_MM) -> None:
+        self.lesson, self._forest = lesson, OnlineForest(lesson.nodes)
+        self._spotter, self._votes, self._tick = Spotter(clip_mm), Votes(), -1
+        self._dice = np.random.default_rng(0)
+        self._hands: list[Ints] = []
+        self._others: list[Ints] = []
+        self._knows = lesson.nodes is not None
+        self.shown = 0  # ticks in which it found the gesture being held
+
+    def feed(self, sample: Sample, held: bool | None) -> None:
+        assert isinstance(sample, DepthFrame)
+        if tick_of(sample.t) != self._tick:
+            self._tick = tick_of(sample.t)
+            self.see(self._spotter.spots(sample), held)
+
+    def see(self, spots: Spots, held: bool | None) -> None:
+        beliefs = self._forest.beliefs(spots.probes)
+        seen, others = self._votes.best(spots, beliefs), np.arange(len(beliefs))
+        hand = Votes(keep_q8=0).best(spots, _showing(spots)) if held else None
+        if held is None or (held and hand is None):
+            return
+        if self._knows:
+            marks.note(self.lesson, held, seen.score if seen else 0)
+        if hand:
+            across = np.hypot(spots.xs - hand.x, spots.ys - hand.y) * hand.mm / spots.focal_px
+            self._hands.append(spots.probes[np.hypot(across, (spots.mm - hand.mm) / 2) <= HAND_MM])
+            others, self.shown = np.flatnonzero(across > CLEAR_MM), self.shown + 1
+        others = self._dice.permutation(others)
+        hardest = others[ANY:][np.argsort(-beliefs[others[ANY:]], kind="stable")[:HARDEST]]
+        self._others.append(spots.probes[[*others[:ANY], *hardest[beliefs[hardest] > 0]]])
+        # Not at once: a picture just like the last would be no test, and flatter the marks.
+        if len(self._others) >= (LEARN_EVERY if held else LEARN_EVERY // 3):
+            self.end_part()
+
+    def end_part(self) -> None:
+        if self._others:
+            probes, count = np.vstack([*self._hands, *self._others]), sum(map(len, self._hands))
+            order = self._dice.permutation(len(probes))
+            for part in np.array_split(order, len(order) // 200 + 1):
+                self._forest.learn(probes[part], part < count)
+            self._knows, self._hands, self._others = self._knows or count > 0, [], []
+        if self._knows:
+            self.lesson.nodes = self._forest.nodes
+            self.lesson.threshold = marks.best_threshold(self.lesson)
+
+
+def _showing(spots: Spots) -> Ints:
+    """Q8. The hand that makes the gesture stands out most, and is near the camera."""
+    merit = depth_probes.clearness(spots.probes) - spots.mm // 10
+    return np.asarray(np.clip((merit - merit.max(initial=-(10**6))) * 8 + 256, 0, 256))
+
+
+class TemplatePupil:
+    def __init__(self, lesson: Lesson, poses: PoseStream | None) -> None:
+        self.lesson, self._poses, self._imu, self._tick = lesson, poses, ImuTicks(), -1
+        self._kind: Kind = "pose" if poses else "imu"
+        self._values: list[Ints] = []
+        self._held, self.shown = False, 0
+
+    def feed(self, sample: Sample, held: bool | None) -> None:
+        new: list[Ints] = []
+        if isinstance(sample, Motion):
+            new = [values for _, values in self._imu.add(sample)]
+        elif isinstance(sample, Frame) and self._poses and tick_of(sample.t) != self._tick:
+            ticks, self._tick = tick_of(sample.t) - self._tick, tick_of(sample.t)
+            self._poses.update(sample, closely=True)
+            new = [] if (body := self._poses.body) is None else [body] * min(max(ticks, 1), 3)
+        if held is not None:
+            self._values, self._held = self._values + new, held
+            if len(self._values) >= (LONGEST_TICKS if held else LONGEST_REST_TICKS):
+                self.end_part()
+
+    def end_part(self) -> None:
+        values, self._values, lesson = np.array(self._values, np.int32), [], self.lesson
+        if len(values) < SHORTEST_TICKS:
+            return
+        if any(one.name for one in lesson.templates):
+            graph = ActionGraph(self._kind)
+            graph.add(lesson.templates)
+            matches = [match for one in values for match in graph.step(one)] + graph.finish()
+            marks.note(lesson, self._held, max((match.gain for match in matches), default=0))
+        self.shown += len(values) * self._held
+        name = lesson.name if self._held else IDLE
+        if not any(np.array_equal(one.values, values) for one in lesson.templates):
+            lesson.templates.append(Template(name, self._kind, values))
+        like = [n for n, one in enumerate(lesson.templates) if one.name == name]
+        if len(like) > MAX_TEMPLATES:
+            del lesson.templates[like[0]]
+        line = marks.best_threshold(lesson)
+        lesson.threshold = line and max(line, LEAST_GAIN)
+
+
+Pupil = DepthPupil | TemplatePupil
+
+
+def pupil_for(sensor: Sensor, config: Config, lesson: Lesson) -> Pupil:
+    kinds = {"pose": "camera", "skeleton": "camera", "imu": "imu"}
+    before = {kinds[one.kind] for one in lesson.templates}
+    if before - {sensor} or (lesson.nodes is not None and sensor != "depth"):
+        raise UprightError(
+            f"{lesson.name!r} was taught with another kind of sensor. Use that one, choose "
+            "another name, or remove it first."
+        )
+    if sensor == "depth":
+        return DepthPupil(lesson)
+    if sensor == "imu":
+        return TemplatePupil(lesson, None)
+    ignore = [zone.points for zone in config.camera.zones if zone.kind == "ignore"]
+    return TemplatePupil(lesson, PoseStream(models.load_pose_network(), ignore))

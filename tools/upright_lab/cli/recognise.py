@@ -1,0 +1,78 @@
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from upright.errors import UprightError
+from upright.outputs.wording import printable
+from upright_lab.cli.options import batch_options, finish
+
+
+@click.command()
+@click.argument("paths", metavar="PATH...", type=Path, nargs=-1, required=True)
+@click.option("--library", type=Path, help="What --save wrote, or labelled recordings.")
+@click.option("--save", type=Path, metavar="FILE.npz", help="Make a library of the PATHs' actions.")
+@click.option("--imu", is_flag=True, help="Of takes, use the worn sensor and not the skeleton.")
+@click.option("-o", "--output", type=Path, default="upright-actions.png", show_default=True)
+@batch_options
+def recognise(
+    paths: tuple[Path, ...],
+    library: Path | None,
+    save: Path | None,
+    imu: bool,
+    output: Path,
+    as_json: bool,
+    jobs: int,
+    scheduler: str | None,
+) -> None:
+    """Find where each action of a library starts and ends, in skeletons, IMU files or videos.
+
+    With no --library, labelled recordings are scored, each person by the others' actions.
+    With --save, their actions are stored, added to those of any --library.
+    """
+    from upright import shelf
+    from upright.samples import seconds_in
+    from upright_lab.actions import scoring, streams
+    from upright_lab.batch import Batch
+    from upright_lab.formats import charts
+
+    batch, files, read = Batch(jobs, scheduler), streams.files_in(paths), streams.read_stream
+    if output.suffix.lower() != ".png" or (save and save.resolve() in map(Path.resolve, files)):
+        raise UprightError("Give --output a .png file, and --save a file that is no input.")
+    templates = []
+    if library and library.suffix.lower() == ".npz":
+        templates = shelf.load(library).templates
+    elif library:
+        known = batch.map(partial(read, imu), streams.files_in([library]), "reading the library")
+        templates = [template for one in known for template in one.templates()]
+    if not (given := batch.map(partial(read, imu), files, "reading")):
+        finish({}, "", as_json, batch.errors)
+    if (save or not library) and not (given := [one for one in given if one.labels]):
+        raise UprightError(f"No action is labelled. Write an {streams.LABELS}, or give --library.")
+    if save:
+        templates += [template for one in given for template in one.templates()]
+        names = sorted({one.name for one in templates if one.name})
+        if not batch.errors:
+            shelf.save(shelf.Lesson("", None, templates, threshold=0), save)
+        report: dict[str, Any] = {} if batch.errors else {"library": str(save), "actions": names}
+        finish(report, printable(f"{save}: {', '.join(names)}"), as_json, batch.errors)
+    judge = partial(scoring.recognised, templates) if library else partial(scoring.scored, given)
+    if not (outcomes := batch.map(judge, given, "recognising")):
+        finish({}, "", as_json, batch.errors)
+    actions = [
+        {"file": str(one.stream.path), "name": m.name}
+        | {"start_s": seconds_in(m.first), "end_s": seconds_in(m.last)}
+        for one in outcomes
+        for m in one.found
+    ]
+    report = {"actions": actions, "picture": str(charts.save(scoring.chart(outcomes), output))}
+    lines = [f"{a['file']}  {a['start_s']:7} to {a['end_s']:7} s  {a['name']}" for a in actions]
+    if not library:
+        figures, speed = scoring.figures_of(outcomes), scoring.speed_of(given)
+        report |= figures | speed
+        row = "{:6} cut {cut_accuracy:.1%}, uncut F1 {f1:.2f}, of which recall {recall:.2f}"
+        lines = [row.format(method, **one) for method, one in figures.items()]
+        rates = "{frames_per_s} frames a second; {at_ten_times} at ten times the templates"
+        lines.append(rates.format(**speed))
+    finish(report, "\n".join(map(printable, [*lines, f"Chart: {output}"])), as_json, batch.errors)
