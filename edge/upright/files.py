@@ -46,6 +46,15 @@ def read_text(path: Path, limit_bytes: int, any_code_page: bool = False) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def hand_over(*paths: Path) -> None:
+    """What `sudo` writes in the service's folder must be the service's to read and replace."""
+    for path in paths if os.geteuid() == 0 else ():
+        with suppress(OSError):
+            owner = path.parent.stat()
+            if owner.st_uid and not path.lstat().st_uid:
+                os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of `path` only if the block succeeds."""

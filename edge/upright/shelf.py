@@ -12,7 +12,7 @@ import numpy as np
 
 from upright.config import MAX_NAME_LENGTH
 from upright.errors import UprightError
-from upright.files import replacing
+from upright.files import hand_over, replacing
 from upright.samples import Ints
 from upright.sensing.action_features import SHAPES
 from upright.sensing.action_graph import Template
@@ -75,6 +75,7 @@ def save(lesson: Lesson, path: Path) -> None:
     arrays |= {} if lesson.nodes is None else {"nodes": lesson.nodes.astype("<i4")}
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez_compressed(file, facts=np.frombuffer(json.dumps(facts).encode(), "u1"), **arrays)
+        hand_over(path.parent, scratch)
 
 
 def load(path: Path) -> Lesson:

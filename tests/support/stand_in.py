@@ -1,8 +1,8 @@
 """The real daemon with a stand-in camera, steered by lines on standard input.
 
-`fall NOTE` and `recovered` are reported as if the detector had found them. `live`, `frozen`,
-`dark`, `covered`, `unplugged`, `hung` and `face` set what the camera does. `jam` hangs the pulse
-detector, and `break` makes it raise.
+`fall NOTE` and `recovered` are reported as if the detector had found them, and `sign NAME`
+as a gesture kept up for 3 s. `live`, `frozen`, `dark`, `covered`, `unplugged`, `hung` and `face`
+set what the camera does. `jam` hangs the pulse and gesture detectors, and `break` makes them raise.
 """
 
 import itertools
@@ -18,7 +18,8 @@ from upright.daemon import supervisor
 from upright.daemon.feed import Feed
 from upright.demo import clip
 from upright.errors import UprightError
-from upright.events import Finding
+from upright.events import GESTURE_HELD, Finding
+from upright.pipelines.gesture import GesturePipeline
 from upright.pipelines.pulse import PulsePipeline
 from upright.samples import Frame
 
@@ -58,8 +59,12 @@ class Steered(supervisor.Supervisor):
                 word, _, note = line.strip().partition(" ")
                 if word in ("fall", "recovered"):
                     self.stations[0].report("camera", Finding(word, 0, details={"message": note}))
+                elif word == "sign":
+                    for kind in ("gesture", GESTURE_HELD):
+                        held = Finding(kind, 0, details={"name": note, "held_s": 3})
+                        self.stations[0].report("camera", held)
                 elif word in ("jam", "break"):
-                    PulsePipeline.feed = lambda *_, w=word: (
+                    PulsePipeline.feed = GesturePipeline.feed = lambda *_, w=word: (
                         threading.Event().wait() if w == "jam" else 1 / 0
                     )
                 else:

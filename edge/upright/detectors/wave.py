@@ -3,7 +3,7 @@
 from collections import deque
 from itertools import pairwise
 
-from upright.samples import ticks_in
+from upright.samples import Mask, ticks_in
 from upright.sensing import fixed
 from upright.sensing.fixed import q8
 from upright.sensing.pose import HIPS, SHOULDERS, Pose
@@ -18,6 +18,8 @@ MOST_RISE_MM = 130  # between turning points, beyond half the stroke: a circle h
 TRUNK_MM = 500
 SEEN_Q8 = q8(0.15)
 LOWEST_MM, APART_MM = 120, 250  # under the shoulder; and from the other hand, or it is clapping
+FOREARM_MM = 60  # the wrist over the elbow
+HAND_MM, CHANGED_Q8 = 125, q8(0.15)  # round a hand, and the share of the picture that changes there
 
 Place = tuple[int, int]  # millimetres across, and down
 
@@ -61,9 +63,13 @@ class WaveWatch:
         return [*turns, most if heading > 0 else least]
 
 
-def raised_hands(pose: Pose | None) -> list[Place | None]:
-    """Left and right, from their shoulders. Up is the picture's, so it holds for someone lying."""
-    if pose is None:
+def raised_hands(pose: Pose | None, changed: Mask | None) -> list[Place | None]:
+    """Left and right, from their shoulders. Up is the picture's, so it holds for someone lying.
+
+    The network's guess at a hidden or resting wrist jumps to and fro like a wave, so a hand
+    counts only where the picture has `changed`.
+    """
+    if pose is None or changed is None:
         return [None, None]
     (x, y), (hip_x, hip_y) = pose.middle(SHOULDERS), pose.middle(HIPS)
     trunk = max(fixed.hypot(x - hip_x, y - hip_y), fixed.PIXEL)
@@ -72,12 +78,15 @@ def raised_hands(pose: Pose | None) -> list[Place | None]:
     hands: list[Place | None] = []
     for shoulder, elbow, wrist in ((5, 7, 9), (6, 8, 10)):
         across, down = (points[wrist][n] - points[shoulder][n] for n in (0, 1))
-        up = down < LOWEST_MM and points[wrist][1] < points[elbow][1]
+        up = down < LOWEST_MM and points[elbow][1] - points[wrist][1] >= FOREARM_MM
         seen = pose.points[wrist, 2] >= SEEN_Q8 and not together
         # The hand lies a third of a forearm beyond the wrist, and swings that much more.
-        hands.append(
-            (across + (points[wrist][0] - points[elbow][0]) // 3, down) if up and seen else None
-        )
+        across += (points[wrist][0] - points[elbow][0]) // 3
+        x, y = ((4 * pose.points[wrist, :2] - pose.points[elbow, :2]) // (3 * fixed.PIXEL)).tolist()
+        reach = max(trunk * HAND_MM // TRUNK_MM // fixed.PIXEL, 2)
+        patch = changed[tuple(slice(max(v - reach, 0), max(v + reach + 1, 0)) for v in (y, x))]
+        moves = int(patch.sum()) * fixed.ONE > CHANGED_Q8 * patch.size
+        hands.append((across, down) if up and seen and moves else None)
     return hands
 
 

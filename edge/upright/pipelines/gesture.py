@@ -140,9 +140,9 @@ class GesturePipeline:
         if self._poses is None:
             return []
         closely = self._graph is not None or tick - self._hand_at <= WAVED_TICKS
-        looked = self._poses.update(frame, closely)
-        hands = raised_hands(self._poses.pose)
-        self._hand_at = tick if looked and any(hands) else self._hand_at
+        changed = self._poses.update(frame, closely)
+        hands = raised_hands(self._poses.pose, changed)
+        self._hand_at = tick if any(hands) else self._hand_at
         waves = [watch.add(tick, hand) for watch, hand in zip(self._watches, hands, strict=True)]
         findings = self._wave.add(
             tick, frame.t, WAVE_CONFIDENCE if self._on and any(waves) else None

@@ -16,6 +16,7 @@ from upright.sensing.neighbours import Neighbours
 
 IDLE = ""  # the name of templates of doing nothing special
 NEIGHBOURS = 1024
+PROJECTED_NEIGHBOURS = 4096  # the many views of one frame crowd out the others
 UNKNOWN = 150  # with its own movement, how far from idle any tick counts as at most
 SLACK = 15
 MOST_LOSS, MOST_GAIN = 200, 150  # of one tick
@@ -62,7 +63,7 @@ class ActionGraph:
         """An action is told once nothing has bettered it for `settle_ticks`."""
         self.kind, self._settle_ticks = kind, settle_ticks
         self._index: Neighbours | None = None
-        self._names = [IDLE]
+        self._names, self._neighbours = [IDLE], NEIGHBOURS
         self._places = np.zeros(0, np.int64)  # of each indexed row, in the arrays below
         self._frames = np.zeros((0, 4), np.int64)  # name, movement, may begin, may end
         self.restart()
@@ -122,6 +123,7 @@ class ActionGraph:
 
     def _seen(self, template: Template) -> list[Ints]:
         if (template.kind, self.kind) == ("skeleton", "pose"):
+            self._neighbours = PROJECTED_NEIGHBOURS
             return views(template.values)[:: 1 if template.name else 6]
         return [template.values] * (template.kind == self.kind)
 
@@ -132,7 +134,7 @@ class ActionGraph:
         if values is None or self._index is None:
             return
         row, movement = self._describer.row(values)
-        numbers, squares = self._index.nearest(row, NEIGHBOURS)
+        numbers, squares = self._index.nearest(row, self._neighbours)
         nodes, far = self._places[numbers], np.sqrt(squares).astype(np.int64)  # exact under 2**52
         names, moves, begins, ends = self._frames[nodes].T
         idle = int(far[names == 0].min(initial=UNKNOWN + movement))
@@ -177,5 +179,7 @@ class ActionGraph:
                 break
             told.append(rival)
             self._told = rival.last
+            # Else such a path would linger on its gain, and swallow the next action of its name.
+            self._gains[self._firsts <= (rival.first + rival.last) // 2] = _NONE
             self._open = [m for m in self._open if m.last > rival.last and not m.overlaps(rival)]
         return told

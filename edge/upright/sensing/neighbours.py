@@ -6,7 +6,7 @@ from upright.samples import Ints
 
 LIMIT = 2047  # of each value, so that 127 squared differences fit int32
 CELL_ROWS = 64
-SEARCHED_CELLS = 32
+ROWS_PER_SEARCHED_CELL = 32
 
 
 class Neighbours:
@@ -38,8 +38,8 @@ class Neighbours:
     def nearest(self, row: Ints, count: int) -> tuple[Ints, Ints]:
         """The numbers of about this many rows, and their squared distances."""
         row = row.astype(np.int16)
-        cells = _least(_squares(self._centres, row), SEARCHED_CELLS).tolist()
-        numbers = np.concatenate([self._cells[cell] for cell in cells])
+        cells = _least(_squares(self._centres, row), max(count, 1024) // ROWS_PER_SEARCHED_CELL)
+        numbers = np.concatenate([self._cells[cell] for cell in cells.tolist()])
         squares = _squares(self._rows.take(numbers, axis=0), row)
         best = _least(squares, count)
         return numbers[best], squares[best]

@@ -28,18 +28,19 @@ class PoseStream:
         """As the action graph takes it."""
         return None if self.pose is None else np.asarray(self.pose.points[JOINTS, :2] * (1, -1))
 
-    def update(self, frame: Frame, closely: bool) -> bool:
-        """Takes one frame a tick, and tells whether the network looked. While nothing moves, the
-        pose stands."""
+    def update(self, frame: Frame, closely: bool) -> Mask | None:
+        """Takes one frame a tick, and gives what has changed since the network last looked, if
+        it looks now. While nothing moves, the pose stands."""
         detail = picture.detail(frame.image)
         grey = np.asarray(cv2.cvtColor(picture.working(detail), cv2.COLOR_BGR2GRAY), np.uint8)
         if self._grey is None or self._grey.shape != grey.shape:
             self._grey, self.pose, self._misses = grey, None, 0
             self._shown = ~picture.zone_mask(self._ignore, *grey.shape)
-        ys, xs = np.nonzero((cv2.absdiff(grey, self._grey) > CHANGE_LEVELS) & self._shown)
+        changed: Mask = (cv2.absdiff(grey, self._grey) > CHANGE_LEVELS) & self._shown
+        ys, xs = np.nonzero(changed)
         self._waited += 1
         if len(ys) < LEAST_MOVING or (self._waited < GLANCE_TICKS and not (closely and self.pose)):
-            return False
+            return None
         self._grey, self._waited = grey, 0
         moved = Box(
             *(int(v) * fixed.PIXEL for v in (xs.min(), ys.min(), xs.max() + 1, ys.max() + 1))
@@ -57,4 +58,4 @@ class PoseStream:
         found = pose.estimate(self._network, detail, around, turn)
         self.pose = found if found.score >= FOUND_Q8 else None
         self._misses = 0 if self.pose else self._misses + 1
-        return True
+        return changed

@@ -89,7 +89,9 @@ class TemplatePupil:
     def feed(self, sample: Sample, held: bool | None) -> None:
         new: list[Ints] = []
         if isinstance(sample, Motion):
-            new = [values for _, values in self._imu.add(sample)]
+            if tick_of(sample.t) < self._tick:  # another recording
+                self._imu = ImuTicks()
+            new, self._tick = [values for _, values in self._imu.add(sample)], tick_of(sample.t)
         elif isinstance(sample, Frame) and self._poses and tick_of(sample.t) != self._tick:
             ticks, self._tick = tick_of(sample.t) - self._tick, tick_of(sample.t)
             self._poses.update(sample, closely=True)

@@ -23,6 +23,9 @@ def after(steps):
         ("fall_suspected dismissed", "ok"),
         ("fall_suspected fall", "fallen"),
         ("help", "fallen"),
+        ("help acknowledge", "ok"),
+        ("fall acknowledge help", "fallen"),
+        ("fall gesture", "fallen"),
         ("fall recovered", "fallen"),
         ("fall recovered acknowledge", "ok"),
         ("fall acknowledge", "acknowledged"),
@@ -64,3 +67,14 @@ def test_with_no_way_to_acknowledge_getting_up_ends_it():
     for kind in ("fall", "recovered"):
         alarm.observe(event(kind), 0)
     assert alarm.state == "ok"
+
+
+def test_a_call_for_help_does_not_take_an_open_falls_place():
+    assert after("fall help").event.type == after("help fall").event.type == "fall"
+
+
+def test_a_call_for_help_that_nobody_can_answer_ends_once_it_is_escalated():
+    alarm = Alarm(SETTINGS, answerable=False)
+    alarm.observe(event("help"), 0)
+    repeats = [one.details["escalated"] for now in range(900) if (one := alarm.reminder(now))]
+    assert (repeats, alarm.state) == ([False, False, True], "ok")

@@ -1,0 +1,68 @@
+import pytest
+
+from tests.support import takes, worn
+from tests.support.daemon import json_lines, upright
+from tests.support.needs import until
+from upright import shelf
+
+ON = '[gesture]\nenabled = true\nfine = ["thumb"]\n'
+SHAKE = ((0, worn.UP), *((1 + n / 4, (1.2 * (-1) ** n, 1, 0)) for n in range(8)), (3.2, worn.UP))
+
+
+def test_real_waving_raises_an_alarm_over_mqtt(shared_data, broker, listen, start, tmp_path):
+    waving = takes.kept_up(takes.pictures(shared_data, "wave-s2-t1"), 8)
+    heard = listen(broker)
+    daemon = start(broker, takes.folder(tmp_path / "a", waving), ON + "[depth]\nfps = 10")
+    assert daemon.wait() == 0
+    (call,) = until(lambda: heard.events("help"))
+    assert (call["name"], call["sensor"]) == ("wave", "depth")
+    assert heard.events("gesture")[0]["effect"] == "help"
+    until(lambda: heard.latest("state").get("type") == "help")
+    assert (heard.latest("state")["alarm"], heard.latest("state")["down"]) == ("fallen", False)
+
+
+def test_i_am_fine_is_recorded_and_leaves_the_fall_standing(broker, listen, start, pose_model):
+    heard = listen(broker)
+    daemon = start(broker, config=ON).said("Connected")
+    daemon.tell("fall")
+    daemon.tell("sign thumb")
+    (fine,) = until(lambda: heard.events("gesture"))
+    assert (fine["name"], fine["effect"]) == ("thumb", "fine")
+    daemon.tell("sign wave")
+    assert until(lambda: heard.events("help"))[0]["down"]
+    assert (heard.latest("state")["alarm"], heard.latest("state")["type"]) == ("fallen", "fall")
+    stored = json_lines(upright("history", "--json", "--state-dir", daemon.state).stdout)
+    assert {"fall", "gesture", "help"} <= {event["type"] for event in stored}
+
+
+@pytest.mark.parametrize("trouble", ["jam", "break"])
+def test_a_failing_gesture_detector_is_a_fault_and_spares_the_alarm(
+    broker, listen, start, pose_model, trouble
+):
+    heard = listen(broker)
+    daemon = start(broker, config=ON).said("Connected")
+    daemon.tell(trouble)
+    (fault,) = until(lambda: heard.events("fault"))
+    assert (fault["sensor"], fault["problem"]) == ("gesture", "detector")
+    daemon.tell("fall")
+    until(lambda: heard.events("fall"))
+
+
+def test_a_gesture_taught_meanwhile_is_picked_up(broker, listen, start, cleanup, tmp_path):
+    port, heard = worn.Port(tmp_path / "tty").plug(), listen(broker)
+    cleanup.callback(port.unplug)
+    sender = cleanup.enter_context(worn.Sender(port.write, worn.as_line))
+    daemon = start(broker, (), f'{ON}[imu]\nsource = "{port.path}"').said("Connected")
+    damaged = shelf.path_of(daemon.state / "gestures", "old")
+    damaged.parent.mkdir()
+    damaged.write_text("no archive")
+    until(lambda: heard.latest("health").get("gesture", {}).get("problem") == "unreadable")
+    (tmp_path / "hold.csv").write_text(worn.as_csv(worn.readings(SHAKE, 3.2)[50:]))
+    (tmp_path / "rest.csv").write_text(worn.as_csv(worn.readings(worn.STILL)))
+    parts = ("--hold", tmp_path / "hold.csv", "--rest", tmp_path / "rest.csv")
+    assert upright("teach", "shake", *parts, "--state-dir", daemon.state).returncode == 0
+    assert upright("teach", "old", "--remove", "--state-dir", daemon.state).returncode == 0
+    until(lambda: heard.latest("health")["gesture"]["ok"])
+    assert not heard.events("gesture")
+    sender.tell(SHAKE)
+    assert until(lambda: heard.events("gesture"))[0]["name"] == "shake"

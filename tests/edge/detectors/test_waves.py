@@ -1,0 +1,89 @@
+import json
+import math
+
+import pytest
+
+from tests.support import takes
+from tests.support.daemon import json_lines, run, upright
+from upright.config import Config, GestureSettings, Zone
+from upright.config import DepthSettings as Depth
+from upright.detectors.wave import WaveWatch
+from upright.playback import Player, Recording
+from upright_lab.formats.labels import read_clips
+from upright_lab.formats.recordings import recording_of
+
+
+def told(pictures, depth=None, **settings):
+    config = Config(gesture=GestureSettings(enabled=True, **settings), depth=depth or Depth())
+    events = Player(config, falls=False).play([Recording("depth", "x", takes.frames(pictures))])
+    return {event.type: event for event in events}
+
+
+@pytest.mark.parametrize(
+    ("hz", "across_mm", "up_mm", "waves"),
+    [
+        (1, 100, 0, True),
+        (2.5, 80, 20, True),
+        (0.3, 200, 0, False),  # reaching for things
+        (2, 20, 0, False),  # a tremor
+        (1, 0, 150, False),  # brushing hair
+        (1, 150, 150, False),  # wiping a window
+    ],
+)
+def test_a_wave_is_quick_wide_and_level(hz, across_mm, up_mm, waves):
+    watch, angles = WaveWatch(), [2 * math.pi * hz * n / 10 for n in range(21)]
+    places = [(round(across_mm * math.sin(a)), round(up_mm * math.cos(a))) for a in angles]
+    assert any([watch.add(*one) for one in enumerate(places)]) == waves  # noqa: C419
+
+
+def test_depth_waves_with_each_person_left_out(shared_data, tmp_path):
+    rooms = ("--rooms", shared_data / "falls-depth")
+    done = run("upright_lab", "score", shared_data / "gestures", *rooms, "--json", "-o", tmp_path)
+    report = json.loads(done.stdout)
+    assert (report["waves"], report["others"]) == (12, 60)
+    assert report["found"] >= 10
+    assert report["false"] <= 1
+    assert (tmp_path / "gestures.png").stat().st_size > 1000
+
+
+def test_the_camera_tells_waves_from_claps_and_swipes(shared_data, pose_model):
+    videos = sorted((shared_data / "gestures/colour").glob("*.avi"))
+    events = json_lines(upright("replay", "--json", "--detect", "gesture", *videos).stdout)
+    waves = [str(video) for video in videos if video.name.startswith("wave")]
+    assert [(e["source"], e["type"], e["name"]) for e in events] == [
+        (video, "gesture", "wave") for video in waves
+    ]
+    assert (len(videos), len(waves)) == (9, 3)
+
+
+def test_without_the_pose_model_the_camera_says_that_it_sees_no_wave(walk_video):
+    (event,) = json_lines(upright("replay", "--json", "--detect", "gesture", walk_video).stdout)
+    assert (event["type"], event["sensor"], event["problem"]) == ("fault", "camera", "no_pose")
+
+
+@pytest.mark.parametrize("method", ["forest", "rule"])
+def test_only_waving_that_is_kept_up_calls_for_help(shared_data, method):
+    wave = takes.pictures(shared_data, "wave-s2-t1")
+    assert list(told(takes.kept_up(wave, 2), method=method)) == ["gesture"]
+    events = told(takes.kept_up(wave, 9), method=method)
+    assert events["gesture"].t <= 2
+    assert 4.5 <= events["help"].t <= 7
+    assert events["help"].details == {"name": "wave", "down": False}
+
+
+def test_waving_can_be_made_harmless_or_lie_in_an_ignored_zone(shared_data):
+    waving = takes.kept_up(takes.pictures(shared_data, "wave-s2-t1"), 7)
+    assert list(told(waving, help=())) == ["gesture"]
+    television = Zone("ignore", ((0.1, 0), (0.9, 0), (0.9, 1), (0.1, 1)))
+    assert told(waving, Depth(zones=(television,))) == {}
+
+
+@pytest.mark.parametrize(("folder", "count"), [("falls-camera", 65), ("falls-depth", 20)])
+def test_everyday_movement_never_calls_for_help(shared_data, pose_model, folder, count):
+    """Not even with the shorter wait of someone who is down."""
+    config = Config(gesture=GestureSettings(enabled=True, help_s=GestureSettings().down_help_s))
+    clips = [clip for clip in read_clips([shared_data / folder]) if not clip.fall]
+    player = Player(config, falls=False)
+    types = {c.name: [e.type for e in player.play([recording_of(c, config)])] for c in clips}
+    assert len(types) == count
+    assert [name for name, seen in types.items() if "help" in seen] == []

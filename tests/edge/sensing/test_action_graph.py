@@ -1,0 +1,79 @@
+import math
+
+import numpy as np
+import pytest
+
+from upright.sensing.action_graph import IDLE, ActionGraph, Template
+from upright.sensing.neighbours import LIMIT, Neighbours
+from upright_lab.actions import scoring, streams
+
+REST = np.tile([0, 1000, 0], (40, 1))
+
+
+def swing(axis, ticks=20):
+    return np.rint(
+        REST[:1] + 900 * np.eye(3)[axis] * np.sin(np.linspace(0, 6.28, ticks))[:, None]
+    ).astype(int)
+
+
+def steps(graph, *parts):
+    return [match for one in np.vstack(parts) for match in graph.step(one)]
+
+
+@pytest.mark.parametrize("ticks", [13, 20, 32])
+def test_an_action_is_found_with_its_start_and_end_at_any_pace(ticks):
+    graph = ActionGraph("imu")
+    graph.add([Template(n, "imu", v) for n, v in (("x", swing(0)), ("z", swing(2)), (IDLE, REST))])
+    (match,) = steps(graph, REST, swing(2, ticks), REST, swing(1), REST)
+    assert match[:3] == ("z", pytest.approx(40, abs=3), pytest.approx(39 + ticks, abs=3))
+
+
+def test_a_template_added_in_mid_action_works_and_disturbs_nothing():
+    graph = ActionGraph("imu")
+    graph.add([Template("x", "imu", swing(0)), Template(IDLE, "imu", REST)])
+    found = steps(graph, swing(2), REST, swing(0)[:10])
+    graph.add([Template("z", "imu", swing(2))])
+    found += steps(graph, swing(0)[10:], REST, swing(2), REST)
+    assert [(match.name, round(match.first, -1)) for match in found] == [("x", 60), ("z", 120)]
+
+
+def test_neighbours_are_exact_in_a_small_set_and_nearly_so_in_a_large_one():
+    dice, index = np.random.default_rng(0), Neighbours(60)
+    rows = np.clip(dice.normal(0, 90, (20_000, 6)) @ dice.normal(0, 1, (6, 60)), -LIMIT, LIMIT)
+    rows, count = rows.astype(np.int64), 0
+    rows[0] = LIMIT
+    for size, least in ((900, 1), (20_000, 0.95)):
+        index.add(rows[count:size])
+        count, shares = size, []
+        for row in (*(rows[1:20] + 5), rows[0] * -1):
+            true, (numbers, squares) = (
+                ((rows[:size] - row) ** 2).sum(axis=1),
+                index.nearest(row, 20),
+            )
+            assert (squares == true[numbers]).all()
+            shares.append(np.isin(true.argsort()[:20], numbers).mean())
+        assert np.mean(shares) >= least
+
+
+@pytest.fixture
+def people(shared_data):
+    paths = sorted((shared_data / "actions").glob("joints_*_e01.txt"))
+    return [streams.read_stream(False, path) for path in paths]
+
+
+def test_a_skeletons_size_place_and_heading_do_not_matter(people):
+    graph = scoring.graph_of(people[0], [t for one in people[1:] for t in one.templates()])
+    c, s = math.cos(2), math.sin(2)
+    turn = np.array([[c, 0, s], [0, 1, 0], [-s, 0, c]]) * 0.7
+    cuts = [one for one in people[0].templates() if one.name]
+    names = [graph.name_of(one.values) for one in cuts]
+    assert [graph.name_of(np.rint(one.values @ turn + 900).astype(int)) for one in cuts] == names
+    assert sum(name == one.name for name, one in zip(names, cuts, strict=True)) >= 8
+
+
+def test_points_in_a_picture_match_other_peoples_projected_skeletons(people):
+    graph = ActionGraph("pose")
+    graph.add([t for one in people[2:] for t in one.templates()])
+    cuts = [t for one in people[:2] for t in one.templates() if t.name]
+    right = [graph.name_of(t.values[..., :2] * 500 // t.values[..., 2:]) == t.name for t in cuts]
+    assert np.mean(right) >= 0.7

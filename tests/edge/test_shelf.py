@@ -1,0 +1,70 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from upright import shelf
+from upright.errors import UprightError
+from upright.sensing import trees
+from upright.sensing.depth_probes import OFFSETS_MM, PAIRS, PROBES
+
+V1 = Path(__file__).with_name("gesture_v1.npz")
+
+
+def test_version_1_opens_whole_and_means_the_same():
+    lesson = shelf.load(V1)
+    assert (lesson.name, lesson.threshold, lesson.held, lesson.rested) == ("Tür", 40, [90], [3, 0])
+    assert [(t.name, t.kind, t.values.sum()) for t in lesson.templates] == [("Tür", "imu", 66)]
+    probes = np.array([np.arange(PROBES) * 7 % 300 - 150, np.arange(PROBES) % 2 * 150], np.int16)
+    assert trees.beliefs_of(lesson.nodes, probes).tolist() == [149, 175]
+    # A stored forest numbers these, so they must never move.
+    assert OFFSETS_MM.ravel() @ np.arange(1, 257) == -49676
+    assert PAIRS.ravel() @ np.arange(1, 1025) == 33707776
+
+
+def altered(path, facts=None, **changes):
+    with np.load(V1) as stored:
+        arrays = dict(stored)
+    text = json.dumps(json.loads(arrays["facts"].tobytes()) | (facts or {}))
+    arrays |= {key: change(arrays[key]) for key, change in changes.items()}
+    np.savez_compressed(path, **arrays | {"facts": np.frombuffer(text.encode(), "u1")})
+    return path
+
+
+def ring(nodes):
+    nodes[trees.TREES, trees.CHILD] = trees.TREES
+    return nodes
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"nodes": ring},
+        {"nodes": lambda nodes: nodes[: trees.TREES + 1]},
+        {"nodes": lambda nodes: nodes.astype(float)},
+        {"t0": lambda values: values[:, :2]},
+        {"t0": lambda values: values.astype(object)},  # which numpy pickles
+        {"t0": lambda _: np.zeros((3_000_000, 3), "<i4")},
+        {"facts": {"templates": [["a", "radar"]]}},
+    ],
+)
+def test_a_damaged_file_is_refused(tmp_path, changes):
+    with pytest.raises(UprightError, match="damaged"):
+        shelf.load(altered(tmp_path / "a.npz", **changes))
+
+
+def test_a_newer_file_is_named_as_such(tmp_path):
+    with pytest.raises(UprightError, match="newer Upright"):
+        shelf.load(altered(tmp_path / "a.npz", {"version": 2}))
+
+
+def test_a_shelf_follows_its_folder_and_passes_over_what_is_cut_short(tmp_path):
+    taught, path = shelf.Shelf(tmp_path), shelf.path_of(tmp_path, "Tür")
+    assert not taught.refresh()
+    shelf.save(shelf.load(V1), path)
+    (tmp_path / "cut.npz").write_bytes(V1.read_bytes()[:-40])
+    assert (taught.refresh(), taught.refresh()) == (True, False)
+    assert (list(taught.lessons), list(taught.errors)) == ([path], [tmp_path / "cut.npz"])
+    shelf.remove(tmp_path, "Tür")
+    assert (taught.refresh(), taught.lessons) == (True, {})
