@@ -75,8 +75,10 @@ actions:
               title: "{{ name }}"
               message: >-
                 {% set told = trigger.to_state.attributes %}
+                {% set what = 'a call for help' if told.get('type') == 'help' else 'a fall' %}
                 {% if told.get('test') %}Test of the fall alarm.
-                {% elif told.get('escalated') %}URGENT: a fall, and nobody has answered.
+                {% elif told.get('escalated') %}URGENT: {{ what }}, and nobody has answered.
+                {% elif told.get('type') == 'help' %}Someone is calling for help.
                 {% else %}Someone may have fallen.{% endif %}
               data:
                 tag: "{{ fall }}"

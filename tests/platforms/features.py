@@ -23,15 +23,20 @@ from upright.detectors import fall_features, impact
 from upright.detectors.history import History
 from upright.pipelines.depth import DepthPipeline
 from upright.samples import DepthFrame, Frame, Motion
+from upright.sensing import trees
+from upright.sensing.action_graph import ActionGraph, Template
 from upright.sensing.camera import CameraSensing
+from upright.sensing.depth_probes import Spotter
 from upright.sensing.forest import Forest
 from upright.sensing.motion import Stepper
+from upright.sensing.votes import Votes
 from upright.sources.imu_file import ImuFile
 from upright.sources.video import VideoFile
 
 REAL = ("le2i/coffee-room-02", "le2i/home-19", "urfd/adl-17", "gmdcsa/s3-fall-16")
 REAL_DEPTH = ("fall-01", "adl-33")
 REAL_WORN = ("urfd/fall-01", "weda/U01-F01-R01", "weda/U14-D09-R03")
+BODY = [0, 4, 8, 5, 9, 6, 10, 12, 16, 13, 17, 14, 18]
 
 
 def videos():
@@ -57,6 +62,11 @@ def recordings():
     for name in REAL_DEPTH:
         frames = VideoFile(str(SHARED / f"data/falls-depth/urfd/{name}.mp4")).frames()
         yield f"depth_{name}", [(f.t, f.image[:, :, 1].astype(np.uint16) * 24) for f in frames]
+    for name in ("wave-s1-t1", "clap-s6-t2"):
+        with np.load(SHARED / f"data/gestures/{name}.npz") as take:
+            yield f"gesture_{name}", [(n / 10, mm) for n, mm in enumerate(take["depth_mm"][::3])]
+            joints = np.rint(take["skeleton_m"][:, BODY] * 1000).astype(np.int32)
+            yield f"action_{name}", [(n / 30, body) for n, body in enumerate(joints)]
     for name in REAL_WORN:
         file = ImuFile(str(SHARED / f"data/falls-imu/{name}.csv"), ImuSettings())
         yield f"imu_{Path(name).name}", [(m.t, m.mg) for m in file.motions()]
@@ -106,8 +116,30 @@ def of_pulse(samples):
     return estimates
 
 
+def of_gesture(samples):
+    """Per tick: each spot's belief, and where the votes put the hand."""
+    forest, rows = trees.ExportedTrees(models.read_wave_forest(None)), []
+    spotter, votes = Spotter(), Votes()
+    for t, mm in samples:
+        spots = spotter.spots(DepthFrame(t, mm, 285.0))
+        beliefs = forest.beliefs(spots.probes)
+        rows.append([int(spots.probes.sum()), beliefs.tolist(), votes.best(spots, beliefs)])
+    assert any(row[2] for row in rows)
+    return rows
+
+
+def of_action(samples):
+    """A take's frames, against a template of other frames of it."""
+    bodies, graph = np.array([body for _, body in samples]), ActionGraph("skeleton")
+    graph.add([Template("it", "skeleton", bodies[::3])])
+    matches = [match for body in bodies[1::3] for match in graph.step(body)] + graph.finish()
+    assert matches
+    return matches
+
+
 def measured(path):
     measures = {"camera": of_camera, "depth": of_depth, "imu": of_imu, "pulse": of_pulse}
+    measures |= {"gesture": of_gesture, "action": of_action}
     measure = measures[path.stem.split("_")[0]]
     with np.load(path) as saved:
         return json.dumps(measure(list(zip(saved["t"].tolist(), saved["values"], strict=True))))

@@ -114,8 +114,13 @@ async def play(hass, folder, start_upright):
     await until(
         "the phone's action acknowledges", lambda: shows("fall", "on", alarm="acknowledged")
     )
-    upright.stdin.write(b"recovered\nunplugged\n")
+    upright.stdin.write(b"recovered\n")
     await until("getting up ends it", lambda: shows("fall", "off"))
+    upright.stdin.write(b"sign wave\n")
+    await until("a wave reaches the phone", lambda: "calling for help" in phone[-1]["message"])
+    upright.stdin.write(b"unplugged\n")
+    await hass.services.async_call("button", "press", {"entity_id": ids["acknowledge"]})
+    await until("answering ends it", lambda: shows("fall", "off"))
     await until("an unplugged camera is a problem", lambda: shows("problem", "on"))
     phone.clear()
     await asyncio.sleep(100)
@@ -139,7 +144,7 @@ async def main(folder, stack):
 
     spawn(shutil.which("mosquitto") or "/usr/sbin/mosquitto", "-p", str(port))
     settings = f"room = {json.dumps(ROOM)}\nstate_dir = 'state'\nalarm.escalate_s = 8\n"
-    settings += "pulse.enabled = true\n"
+    settings += "pulse.enabled = true\ngesture = {enabled = true, help_s = 2}\n"
     (folder / "upright.toml").write_text(settings + f"mqtt.broker = '127.0.0.1:{port}'")
     command = [sys.argv[1], "-m", "tests.support.stand_in", "run", "--source", "picamera"]
     hass = await home_assistant(folder, port)

@@ -19,7 +19,7 @@ Kind = Literal["skeleton", "pose", "imu"]
 SHAPES: dict[Kind, tuple[int, ...]] = {"skeleton": (13, 3), "pose": (13, 2), "imu": (3,)}
 
 SHOULDERS, ELBOWS, WRISTS, HIPS, KNEES, ANKLES = ([n, n + 1] for n in range(1, 13, 2))
-VIEW_EVERY_DEG = 20
+VIEW_EVERY_DEG = 45
 _USED = [0, *ELBOWS, *WRISTS, *KNEES, *ANKLES]
 # Weights, in sixteenths. How someone moves tells more than how they stand; and of how they stand,
 # heights tell most, since a heading is unsure from the side.

@@ -124,7 +124,7 @@ class ActionGraph:
     def _seen(self, template: Template) -> list[Ints]:
         if (template.kind, self.kind) == ("skeleton", "pose"):
             self._neighbours = PROJECTED_NEIGHBOURS
-            return views(template.values)[:: 1 if template.name else 6]
+            return views(template.values)[:: 1 if template.name else 3]
         return [template.values] * (template.kind == self.kind)
 
     def _advance(self, values: Ints | None, cut: bool) -> None:
