@@ -75,10 +75,11 @@ actions:
               title: "{{ name }}"
               message: >-
                 {% set told = trigger.to_state.attributes %}
-                {% set what = 'a call for help' if told.get('type') == 'help' else 'a fall' %}
+                {% set waved = 'help' in (told.get('type'), told.get('kind')) %}
+                {% set what = 'a call for help' if waved else 'a fall' %}
                 {% if told.get('test') %}Test of the fall alarm.
                 {% elif told.get('escalated') %}URGENT: {{ what }}, and nobody has answered.
-                {% elif told.get('type') == 'help' %}Someone is calling for help.
+                {% elif waved %}Someone is calling for help.
                 {% else %}Someone may have fallen.{% endif %}
               data:
                 tag: "{{ fall }}"

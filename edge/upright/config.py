@@ -1,5 +1,6 @@
 """Settings: one small frozen dataclass per part. `config_file` reads them from TOML."""
 
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
@@ -11,6 +12,7 @@ MAX_ROOMS = 16
 Sensor = Literal["camera", "depth", "imu"]
 SENSORS: tuple[Sensor, ...] = ("camera", "depth", "imu")
 Worn = Literal["wrist", "waist"]
+Sensitivity = Literal["low", "normal", "high"]
 
 
 class Between(NamedTuple):
@@ -93,6 +95,7 @@ class FallSettings:
     confirm_s: Annotated[float, Between(1, 60)] = 2.0
     found_lying_s: Annotated[float, Between(0, 86400)] = 60.0
     forests: Path | None = None
+    sensitivity: Sensitivity = "normal"
 
 
 @dataclass(frozen=True)
@@ -173,6 +176,18 @@ class NotifySettings:
 
 
 @dataclass(frozen=True)
+class WebSettings:
+    listen: str = ""
+    hosts: tuple[str, ...] = ()
+    picture: bool = True
+
+    def __post_init__(self) -> None:
+        form = re.fullmatch(r"([\w.-]{0,63}|\[[\w:.%]+\]):(\d{1,5})", self.listen, re.ASCII)
+        if self.listen and not (form and 0 < int(form[2]) < 2**16):
+            raise ValueError("the page's address to listen on must be HOST:PORT, as 0.0.0.0:8080")
+
+
+@dataclass(frozen=True)
 class RoomSettings:
     """A further room of the same daemon."""
 
@@ -210,6 +225,7 @@ class Config:
     pulse: PulseSettings = PulseSettings()
     gesture: GestureSettings = GestureSettings()
     action: ActionSettings = ActionSettings()
+    web: WebSettings = WebSettings()
 
     def __post_init__(self) -> None:
         _check_name("room", self.room)

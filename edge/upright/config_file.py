@@ -29,7 +29,10 @@ class _Wrong(Exception):
 def load_config(path: str | Path) -> Config:
     """Read and check a config file. Relative paths in it start from the file's own folder."""
     path = Path(path)
-    text = read_text(path, MAX_BYTES)
+    return parse_config(read_text(path, MAX_BYTES), path)
+
+
+def parse_config(text: str, path: Path) -> Config:
     if text.count("\n") > MAX_LINES:
         raise UprightError(f"{path}: over the limit of {MAX_LINES} lines. Is it the right file?")
     try:
@@ -49,6 +52,15 @@ def load_config(path: str | Path) -> Config:
         raise UprightError(": ".join(filter(None, (place, name, wrong.problem))) + ".") from None
     rooms = tuple(_find_recordings(room, path.parent) for room in config.rooms)
     return replace(_find_recordings(config, path.parent), rooms=rooms)
+
+
+def checked(value: Any, kind: Any) -> Any:
+    """A value from elsewhere, by the same rules as one from the file."""
+    try:
+        return _convert(value, kind, (), Path())
+    except _Wrong as wrong:
+        name = _heading(wrong.key) or "the value"
+        raise UprightError(f"Not saved. {name.capitalize()}: {wrong.problem}.") from None
 
 
 def _find_recordings(place: Place, folder: Path) -> Place:

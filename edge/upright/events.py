@@ -18,6 +18,7 @@ EVENT_TYPES = (
     "gesture",
     "action",
     "fault",
+    "picture",
 )
 ALARM_TYPES = ("fall", "help")
 # A suspicion that came to nothing. It changes the state and is no event.

@@ -54,6 +54,9 @@ REMEDIES = {
             "The journal was damaged and has been set aside. Check the SD card and the power."
         ),
     },
+    "web": {
+        "unreachable": "The page cannot be served. Check web.listen, and what else has that port.",
+    },
     "notify": {
         "undelivered": "A notification service cannot be reached. Check its URL and the network.",
     },

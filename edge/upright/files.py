@@ -55,6 +55,24 @@ def hand_over(*paths: Path) -> None:
                 os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
 
 
+def _sync(folder: Path) -> None:
+    """A new name outlasts a power cut only once its folder is written. Not every disk can."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def write_private(path: Path, text: str) -> None:
+    """For its owner's eyes alone."""
+    with replacing(path) as scratch:
+        scratch.chmod(0o600)
+        scratch.write_text(text, "utf-8")
+        hand_over(scratch)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of `path` only if the block succeeds."""
@@ -68,6 +86,7 @@ def replacing(path: Path) -> Iterator[Path]:
         with scratch.open("rb") as file:
             os.fsync(file.fileno())
         scratch.replace(path)
+        _sync(path.parent)
     except OSError as error:
         raise UprightError(
             f"{path}: cannot be written ({error.strerror}). Choose another place, or make room."

@@ -26,11 +26,13 @@ def json_lines(text):
 class Daemon:
     """`upright run`. With no source, a stand-in camera that `tell` controls; with (), none."""
 
-    def __init__(self, folder, port, source=None, config="", env=None, state=None, **options):
+    def __init__(
+        self, folder, port, source=None, config="", env=None, state=None, flags=(), **options
+    ):
         self.state = state or folder / "state"
         (folder / "upright.toml").write_text(config)
         module = "tests.support.stand_in" if source is None else "upright"
-        command = [sys.executable, "-m", module, "run"]
+        command = [sys.executable, "-m", module, "run", *flags]
         command += ["--config", folder / "upright.toml", "--state-dir", self.state]
         command += [] if source == () else ["--source", source or "picamera"]
         command += [] if "room =" in config else ["--room", "den"]

@@ -11,13 +11,13 @@ HELP_AGAIN_S = 30.0
 
 class Effects:
     def __init__(self, settings: GestureSettings) -> None:
-        self._settings = settings
+        self.settings = settings
         self._seen: dict[str, tuple[str, float]] = {}  # by name: which sensor, and when last
         self._helped_at = float("-inf")
 
     def hear(self, sensor: str, finding: Finding, down: bool, now: float) -> Finding | None:
         """What the room should be told of a `gesture` or GESTURE_HELD, if anything."""
-        settings, name = self._settings, str(finding.details["name"])
+        settings, name = self.settings, str(finding.details["name"])
         effect = "help" if name in settings.help else "fine" if name in settings.fine else None
         other, at = self._seen.get(name, (sensor, now))
         self._seen[name] = sensor, now

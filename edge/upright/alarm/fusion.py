@@ -32,7 +32,7 @@ class Fusion:
     """`now` is any steady clock that the sensors share."""
 
     def __init__(self, settings: FallSettings, gestures: GestureSettings | None = None) -> None:
-        self._effects = Effects(gestures or GestureSettings())
+        self.effects = Effects(gestures or GestureSettings())
         self._found_s = settings.found_lying_s
         self._readings: dict[str, Reading] = {}
         self._suspecting: set[str] = set()
@@ -68,7 +68,7 @@ class Fusion:
             self._pulse = now, finding.details["bpm"]
         if finding.type in ("gesture", GESTURE_HELD):
             down = bool(self._falls) or any(r.lying for r in self._readings.values())
-            told = self._effects.hear(sensor, finding, down, now)
+            told = self.effects.hear(sensor, finding, down, now)
             return self._with_pulse(told, now) if told and told.type == "help" else told
         if finding.type == "fall_suspected":
             known = bool(self._suspecting) or self._joinable(sensor, now, SAME_FALL_S)

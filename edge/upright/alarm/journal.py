@@ -126,6 +126,21 @@ class Journal:
             rows = db.execute("SELECT json FROM events ORDER BY seq").fetchall()
             return [event_from_json(text) for (text,) in rows]
 
+    def newest(self, most: int, before: int, alarms_only: bool) -> list[tuple[int, Event]]:
+        """Events with their numbers, from under the number `before` backwards."""
+        with self._open(create=False) as db:
+            rows = db.execute(
+                "SELECT seq, json FROM events WHERE seq < ? AND is_alarm >= ?"
+                " ORDER BY seq DESC LIMIT ?",
+                (before, alarms_only, most),
+            ).fetchall()
+            return [(seq, event_from_json(text)) for seq, text in rows]
+
+    def find(self, event_id: str) -> Event | None:
+        with self._open(create=False) as db:
+            row = db.execute("SELECT json FROM events WHERE id = ?", (event_id,)).fetchone()
+            return event_from_json(row[0]) if row else None
+
     def set_aside(self) -> Path:
         """Move a corrupt journal out of the way. Only the last few are kept."""
         names = [Path(f"{self.path}.corrupt-{n + 1}") for n in range(KEPT_CORRUPT)]

@@ -49,6 +49,10 @@ class Outbox:
         with self._changed:
             return sum(map(len, self._letters.values()))
 
+    def open(self, channel: str) -> None:
+        with self._changed:
+            self._letters.setdefault(channel, [])
+
     def first(self, channel: str, wait_s: float = 0) -> Letter | None:
         with self._changed:
             self._changed.wait_for(lambda: self._letters[channel], wait_s)

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from upright.cli.shell import daemon_options, settings
+from upright.cli.shell import daemon_options, settings, with_own_file
 from upright.errors import UprightError
 
 
@@ -17,7 +17,7 @@ def doctor(as_json: bool, **options: Any) -> None:
     from upright.daemon.sensor_checks import Result
 
     try:
-        results = check_all(settings(**options))
+        results = check_all(settings(**with_own_file(options)))
     except UprightError as error:
         results = iter([Result("config", "FAIL", str(error))])
     failed = False

@@ -7,19 +7,22 @@ from typing import Any
 
 import click
 
-from upright.cli.shell import daemon_options, settings, with_detectors
+from upright.cli.shell import daemon_options, settings, with_detectors, with_keys, with_own_file
+from upright.config_edit import OWN_FILE
 
 
 @click.command()
 @daemon_options
 @click.option("--detect", metavar="NAMES", help="Any of pulse,gesture,action, beside fall.")
-def run(detect: str | None, **options: Any) -> None:
+@click.option("--web", metavar="HOST:PORT", help="Serve the page, as on 0.0.0.0:8080.")
+def run(detect: str | None, web: str | None, **options: Any) -> None:
     """Watch one or more rooms and publish what happens.
 
-    A recording plays at its own pace; the daemon ends once its events are delivered. Its
-    alarms are not kept unless a state folder is named.
+    A recording plays at its own pace. Without the page, the daemon then ends once its events are
+    delivered. Its alarms are not kept unless a state folder is named.
     """
-    config = with_detectors(settings(**options), detect)
+    options = with_own_file(options)
+    config = with_keys(with_detectors(settings(**options), detect), "web", listen=web)
     from upright.daemon.feeds import only_recordings
     from upright.daemon.supervisor import Supervisor
     from upright.room import gestures_folder
@@ -33,4 +36,14 @@ def run(detect: str | None, **options: Any) -> None:
         supervisor = Supervisor(config)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: supervisor.stop())
-        supervisor.run()
+        if not config.web.listen:
+            return supervisor.run()
+        from upright.web.page import Page
+
+        flags = {"mqtt": options["broker"] and "--broker", "gesture": detect and "--detect"}
+        path = options["config_path"] or supervisor.state_dir / OWN_FILE
+        page = Page(supervisor, path, {section: flag for section, flag in flags.items() if flag})
+        if web:  # whoever gives the flag is there to read an error; a service goes on without
+            page.server.bind()
+        stack.callback(page.close)
+        return supervisor.run(page.start)

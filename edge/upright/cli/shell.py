@@ -11,7 +11,9 @@ from typing import Any, TypeVar
 
 import click
 
+from upright.alarm.journal import default_state_dir
 from upright.config import Config
+from upright.config_edit import OWN_FILE
 from upright.config_file import load_config
 from upright.errors import UprightError
 
@@ -103,6 +105,13 @@ def settings(
         if given is not None:
             config = with_keys(config, sensor, source=given, name="")
     return with_keys(with_keys(config, "mqtt", broker=broker), "imu", worn=worn)
+
+
+def with_own_file(options: dict[str, Any]) -> dict[str, Any]:
+    """With no config file named, the one that the page has written in the state folder."""
+    own = (options["state_dir"] or default_state_dir()) / OWN_FILE
+    found = os.path.isfile(own)  # noqa: PTH113
+    return options | {"config_path": options["config_path"] or (own if found else None)}
 
 
 def with_keys(config: Config, section: str, **keys: Any) -> Config:

@@ -84,12 +84,19 @@ def check_broker(config: Config) -> Result:
     if not config.mqtt.broker:
         if config.notify.urls:
             return Result("broker", "ok", "None is set; alarms go to notify.urls.")
+        if config.web.listen:
+            return Result(
+                "broker", "warn", "Only the page would show a fall. Enter a broker there."
+            )
         return Result("broker", "FAIL", "Nobody would hear of a fall. Set mqtt.broker.")
     try:
-        address = broker.resolve(config.mqtt)
+        return try_broker(broker.resolve(config.mqtt), config.room)
     except UprightError as error:
         return Result("broker", "FAIL", str(error))
-    topic, word = f"{broker.room_topic(config.room)}/doctor", uuid.uuid4().hex
+
+
+def try_broker(address: broker.Broker, room: str) -> Result:
+    topic, word = f"{broker.room_topic(room)}/doctor", uuid.uuid4().hex
     verdicts: list[ReasonCode] = []
     heard: list[bytes] = []
     client = address.client()

@@ -1,6 +1,5 @@
 """Where findings, commands and problems become events: the one owner of the alarm and outbox."""
 
-import json
 import logging
 from collections.abc import Callable, Mapping
 
@@ -9,7 +8,7 @@ from upright.alarm.journal import Letter
 from upright.alarm.outbox import Outbox
 from upright.alarm.state import Alarm
 from upright.config import Config
-from upright.events import DISMISSED, JOINED, Event, Finding, joined, stamp
+from upright.events import DISMISSED, JOINED, Detail, Event, Finding, joined, stamp
 from upright.faults import fault
 from upright.outputs import wording
 
@@ -29,12 +28,14 @@ class Desk:
     ) -> None:
         """`sources` has each sensor's name. `route` names the channels that an event goes to."""
         self._room, self._sources, self._outbox, self._route = config.room, sources, outbox, route
-        self.alarm = Alarm(config.alarm, answerable=bool(config.mqtt.broker))
+        self.alarm = Alarm(config.alarm, answerable=bool(config.mqtt.broker or config.web.listen))
         self.fusion = Fusion(config.fall, config.gesture)
         self._new: list[Event] = []
         self._amended: list[Event] = []
         self._problems: Mapping[str, str | None] = {}
         self._reported_at: dict[tuple[str, str], list[float]] = {}
+        self.picture_until: float | None = None
+        self.on_event: Callable[[Event], None] | None = None  # must not block
 
     @property
     def witnesses(self) -> list[str]:
@@ -69,6 +70,17 @@ class Desk:
             self.alarm.reset()
             self.fusion.reset()
 
+    def show_picture(self, seconds: int, t: float, now: float, by: str | None = None) -> None:
+        """Let the page have the real picture for that long, and tell everyone. 0 ends it."""
+        if seconds or self.picture_until is not None:
+            self.picture_until = now + seconds if seconds else None
+            details: dict[str, Detail] = {"shown": seconds > 0, "seconds": seconds, "by": by}
+            self._raise(Finding("picture", t, details=details), "command")
+
+    def tend_picture(self, t: float, now: float) -> None:
+        if self.picture_until is not None and now >= self.picture_until:
+            self.show_picture(0, t, now)
+
     def problems(self, problems: Mapping[str, str | None], t: float, now: float) -> None:
         """Raise a fault for each part whose problem is new."""
         for part, problem in problems.items():
@@ -99,20 +111,24 @@ class Desk:
                 self.fusion.resume(self.witnesses)
         for event in outgoing:
             log.info("%s: %s (%r)", event.type, wording.sentence(event), self._room)
+        for event in events:
+            if self.on_event:
+                self.on_event(event)
 
-    def state_json(self) -> str:
+    @property
+    def state(self) -> dict[str, Detail]:
         alarm, event = self.alarm, self.alarm.event
-        state = {
+        return {
             "alarm": alarm.state,
-            "id": event and event.id,
-            "type": event and event.type,
-            "since": event and event.time,
+            "id": event.id if event else None,
+            "kind": event.type if event else None,
+            "since": event.time if event else None,
             "down": alarm.down,
             "escalated": alarm.escalated,
             "presence": self.fusion.presence or alarm.down,
             "sensors": event.witnesses if event else [],
+            "picture": self.picture_until is not None,
         }
-        return json.dumps(state)
 
     def _raise(self, finding: Finding, sensor: str) -> None:
         source = self._sources.get(sensor) or next(iter(self._sources.values()))

@@ -41,7 +41,12 @@ class Feed(threading.Thread):
             self._arrived.wait_for(lambda: self._samples or self.ended, wait_s)
             return self._samples.popleft() if self._samples else None
 
-    def reopen(self) -> None:
+    def untap(self, tap: Callable[[Sample | None], None]) -> None:
+        self.taps = tuple(other for other in self.taps if other != tap)
+        tap(None)
+
+    def reopen(self, opener: Opener | None = None) -> None:
+        self._opener = opener or self._opener
         if not self.finite:
             self._reopening.set()
 

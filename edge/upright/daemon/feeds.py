@@ -5,7 +5,7 @@ from functools import partial
 from paho.mqtt.client import Client
 
 from upright.config import Config, Sensor, rooms_of, sensors_of
-from upright.daemon.feed import Feed
+from upright.daemon.feed import Feed, Opener
 from upright.errors import UprightError
 from upright.outputs import broker
 from upright.samples import PULSE_TICK_MS, TICK_MS
@@ -48,8 +48,11 @@ def feed_of(sensor: Sensor, config: Config, clock: Clock) -> Feed:
         return Feed(name, partial(depth.open_depth, settings, clock), finite)
     if imu.kind_of(settings.source) == "mqtt" and not config.mqtt.broker:
         raise UprightError("The worn sensor is on MQTT, and no broker is named. Set mqtt.broker.")
-    motions = partial(imu.open_imu, settings, clock, partial(_connect, config))
-    return Feed(name, motions, finite, IMU_BACKLOG)
+    return Feed(name, imu_opener(config, clock), finite, IMU_BACKLOG)
+
+
+def imu_opener(config: Config, clock: Clock) -> Opener:
+    return partial(imu.open_imu, config.imu, clock, partial(_connect, config))
 
 
 def _connect(config: Config) -> Client:

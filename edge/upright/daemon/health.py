@@ -26,13 +26,14 @@ class Health:
     def __init__(
         self,
         workers: Mapping[Sensor, Worker],
-        gestures: Sequence[SideWorker],
+        gestures: Mapping[Sensor, SideWorker],
         outbox: Outbox,
         notifiers: Sequence[Notifier],
     ) -> None:
         self._gestures = gestures
         self._workers, self._outbox, self._notifiers = workers, outbox, notifiers
         self._set_aside, self._corrupt_until = 0, 0.0
+        self.further: dict[str, str | None] = {}  # of parts that are no room's own
         self._told: dict[str, str | None] = {}
         self._told_at, self._cpu_s = time.monotonic(), time.process_time()
 
@@ -42,16 +43,14 @@ class Health:
         corrupt = "corrupt" if now < self._corrupt_until else None
         found: dict[str, str | None] = {s: w.problem(now) for s, w in self._workers.items()}
         if self._gestures:
-            found["gesture"] = next(filter(None, (g.problem(now) for g in self._gestures)), None)
+            each = (one.problem(now) for one in self._gestures.values())
+            found["gesture"] = next(filter(None, each), None)
         found["journal"] = "unwritable" if self._outbox.error else corrupt
         if self._notifiers:
             found["notify"] = "undelivered" if any(n.failing for n in self._notifiers) else None
-        return found
+        return found | self.further
 
-    def payload(self, problems: dict[str, str | None], now: float) -> str | None:
-        """The JSON, when a problem has changed or it is time for fresh figures."""
-        if problems == self._told and now - self._told_at < EVERY_S:
-            return None
+    def parts(self, problems: dict[str, str | None], now: float) -> dict[str, dict[str, object]]:
         parts: dict[str, dict[str, object]] = {
             part: {
                 "ok": not problem,
@@ -60,10 +59,16 @@ class Health:
             }
             for part, problem in problems.items()
         }
-        cpu_s = time.process_time()
         for sensor, worker in self._workers.items():
             parts[sensor].update(worker.facts(now))
         parts["journal"].update(cause=self._outbox.error, waiting=self._outbox.waiting)
+        return parts
+
+    def payload(self, problems: dict[str, str | None], now: float) -> str | None:
+        """The JSON, when a problem has changed or it is time for fresh figures."""
+        if problems == self._told and now - self._told_at < EVERY_S:
+            return None
+        parts, cpu_s = self.parts(problems, now), time.process_time()
         parts["load"] = {
             "cpu_percent": round(100 * (cpu_s - self._cpu_s) / max(now - self._told_at, 1), 1),
             "memory_mb": resident_mb(),

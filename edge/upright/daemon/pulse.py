@@ -2,7 +2,7 @@
 
 import json
 
-from upright.events import PULSE_UNKNOWN, Finding
+from upright.events import PULSE_UNKNOWN, Detail, Finding
 
 STALE_S = 3.0
 
@@ -23,19 +23,24 @@ class PulseBoard:
         self._reading_at = now if due else self._reading_at
         return due
 
-    def payload(self, now: float, reason: str | None = None) -> str | None:
-        """The JSON for the `pulse` topic, if one is due. `reason` overrules the detector."""
+    def latest(self, now: float, reason: str | None = None) -> dict[str, Detail]:
+        """`reason` overrules the detector."""
         finding = self._finding
         if finding.type == PULSE_UNKNOWN:
             reason = reason or str(finding.details["reason"])
         elif now - self._heard_at > STALE_S:
             reason = reason or "no_picture"
-        if reason:
+        bpm, confidence = (None, 0) if reason else (finding.details["bpm"], finding.confidence)
+        return {"bpm": bpm, "confidence": round(confidence, 2), "reason": reason}
+
+    def payload(self, now: float, reason: str | None = None) -> str | None:
+        """The JSON for the `pulse` topic, if one is due."""
+        latest = self.latest(now, reason)
+        if latest["reason"]:
             due = self._shown or now - self._sent_at >= self._every_s
         else:
             due = self._reading_at > self._sent_at
         if not due:
             return None
-        self._sent_at, self._shown = now, not reason
-        bpm, confidence = (None, 0) if reason else (finding.details["bpm"], finding.confidence)
-        return json.dumps({"bpm": bpm, "confidence": round(confidence, 2), "reason": reason})
+        self._sent_at, self._shown = now, not latest["reason"]
+        return json.dumps(latest)

@@ -1,25 +1,27 @@
 """All that the daemon keeps for one room: its sensors' threads, its alarm and its channels."""
 
+import json
 import logging
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from upright.alarm.journal import Journal
-from upright.alarm.outbox import Outbox
 from upright.config import Config, Sensor
+from upright.daemon.channels import Channels
 from upright.daemon.desk import Desk
 from upright.daemon.feed import Feed
+from upright.daemon.feeds import imu_opener
 from upright.daemon.health import Health
 from upright.daemon.pulse import STALE_S, PulseBoard
 from upright.daemon.side import SideWorker
 from upright.daemon.worker import Worker
-from upright.errors import UprightError
-from upright.events import PULSE_UNKNOWN, Event, Finding, Reading
-from upright.outputs import broker, home_assistant, mqtt, notify
+from upright.events import PULSE_UNKNOWN, Detail, Finding, Reading
+from upright.outputs.broker import Broker
 from upright.pipelines import SidePipeline
 from upright.pipelines.pulse import wire_pulse
 from upright.room import gesture_sensors, wire, wire_gestures
+from upright.sources import imu
 from upright.sources.capture import Clock
 
 log = logging.getLogger(__name__)
@@ -28,9 +30,12 @@ BACKLOG, IMU_BACKLOG = 6, 100  # samples; rides out a search for a face or a pos
 
 # A sensor's finding, or a command.
 News = tuple[Sensor, Finding] | str
+Sides = tuple[SideWorker | None, dict[Sensor, SideWorker]]  # of the pulse, and of gestures
 
 
 class Station:
+    """Only the main thread may call its methods, but for `report` and `sides_for`."""
+
     def __init__(
         self,
         config: Config,
@@ -41,60 +46,48 @@ class Station:
         clock: Clock,
     ) -> None:
         """`post` takes news from any thread, and must hand it to `step` on the main one."""
-        self._config, self._feeds, self._post, self._clock = config, feeds, post, clock
-        urls = notify.channels(config.notify)
-        if not config.mqtt.broker and not config.notify.urls:
-            raise UprightError(
-                "Nobody would hear of a fall. Give --broker mqtt://HOST:PORT, or set mqtt.broker "
-                "or notify.urls in the config."
-            )
-        self._channels: Collection[str] = [*([mqtt.CHANNEL] if config.mqtt.broker else []), *urls]
-        self.outbox = Outbox(journal, config.room, self._channels, owns)
-        self._pulse, self._board = None, PulseBoard(config.pulse.publish_s)
-        if config.pulse.enabled and "camera" in feeds:
-            self._pulse = self._side("pulse", "camera", wire_pulse(config))
-            feeds["camera"].on_frame = self._pulse.offer
-        self._gestures: list[SideWorker] = []
-        for sensor in gesture_sensors(config, feeds):
-            self._gestures.append(self._side("gesture", sensor, wire_gestures(sensor, config)))
-            feeds[sensor].taps += (self._gestures[-1].offer,)
-        self._link = self._new_link() if config.mqtt.broker else None
-        self._notifiers = [notify.Notifier(name, url, self.outbox) for name, url in urls.items()]
-        self.senders = [*self._notifiers, *filter(None, [self._link])]
+        self.config, self.feeds, self._post, self._clock = config, feeds, post, clock
+        self.channels = Channels(config, journal, owns, partial(post, self))
+        self.outbox, self.board = self.channels.outbox, PulseBoard(config.pulse.publish_s)
+        self._pulse, self._gestures = self._sides(config)
         self._wirings = {sensor: wire(sensor, config) for sensor in feeds}
         names: dict[str, str] = {sensor: feed.name for sensor, feed in feeds.items()}
-        self._desk = Desk(config, names, self.outbox, self._route)
+        self.desk = Desk(config, names, self.outbox, self.channels.route)
         self.workers: dict[Sensor, Worker] = {}
-        self._health = Health(self.workers, self._gestures, self.outbox, self._notifiers)
+        self.health = Health(self.workers, self._gestures, self.outbox, self.channels.notifiers)
 
     @property
     def judging(self) -> bool:
         """False once recordings have ended, and all of them is judged."""
         now = time.monotonic()
-        working = [one for one in self._gestures if one.problem(now) != "detector"]
+        working = [one for one in self._gestures.values() if one.problem(now) != "detector"]
         return any(thread.is_alive() for thread in (*self.workers.values(), *working))
 
+    @property
+    def t(self) -> float:
+        """Of an event that no sample caused."""
+        recorded = all(feed.finite for feed in self.feeds.values())
+        return max(worker.t for worker in self.workers.values()) if recorded else self._clock()
+
     def start(self) -> None:
-        self._desk.flush(time.monotonic())
-        for sensor, feed in self._feeds.items():
-            down, report = sensor in self._desk.witnesses, partial(self.report, sensor)
+        self.desk.flush(time.monotonic())
+        for sensor, feed in self.feeds.items():
+            down, report = sensor in self.desk.witnesses, partial(self.report, sensor)
             self.workers[sensor] = Worker(sensor, feed, self._wirings[sensor], down, report)
         self.step(None)
-        workers = [*self.workers.values(), *self._gestures, *filter(None, [self._pulse])]
-        for thread in (*self._feeds.values(), *workers, *self.senders):
+        self._start_sides()
+        for thread in (*self.feeds.values(), *self.workers.values(), *self.channels.senders):
             thread.start()
-        for feed in self._feeds.values():
-            log.info("Watching %r in %r.", feed.name, self._config.room)
+        for feed in self.feeds.values():
+            log.info("Watching %r in %r.", feed.name, self.config.room)
 
     def report(self, sensor: Sensor, finding: Finding) -> None:
         self._post(self, (sensor, finding))
 
     def step(self, news: News | None) -> None:
         """Take one piece of news, so that each state is published, and tend the timers."""
-        now, desk, workers = time.monotonic(), self._desk, self.workers
-        recorded = all(feed.finite for feed in self._feeds.values())
-        t = max(worker.t for worker in workers.values()) if recorded else self._clock()
-        problems = self._health.problems(now)
+        now, desk, workers, t = time.monotonic(), self.desk, self.workers, self.t
+        problems = self.health.problems(now)
         for sensor, worker in workers.items():
             desk.fusion.see(sensor, Reading.of(worker.reading, problems[sensor]), now)
         if isinstance(news, tuple):
@@ -106,51 +99,83 @@ class Station:
             if news == "reset":
                 worker.reset()
         desk.problems(problems, t, now)
+        desk.tend_picture(t, now)
         desk.flush(now)
-        if self._link:
-            self._link.retain(f"{self._link.topic}/state", desk.state_json())
-            if payload := self._health.payload(problems, now):
-                self._link.retain(f"{self._link.topic}/health", payload)
+        if link := self.channels.link:
+            link.retain(f"{link.topic}/state", json.dumps(desk.state))
+            if payload := self.health.payload(problems, now):
+                link.retain(f"{link.topic}/health", payload)
         if self._pulse:
-            self._show_pulse(now, "no_picture" if now - self._pulse.beat > STALE_S else None)
+            self._show_pulse(now, self._no_pulse(now))
 
-    def _hear(self, sensor: Sensor, finding: Finding, now: float) -> None:
-        if finding.type not in ("pulse", PULSE_UNKNOWN) or "notice" in finding.details:
-            self._desk.finding(sensor, finding, now)
-            return
-        event = self._desk.reading(finding, now)
-        if self._board.hear(finding, now) and self._link:
-            self._link.offer(f"{self._link.topic}/event", event.to_json())
+    def pulse(self, now: float) -> dict[str, Detail] | None:
+        return self._pulse and self.board.latest(now, self._no_pulse(now))
 
-    def _show_pulse(self, now: float, reason: str | None) -> None:
-        if self._link and (payload := self._board.payload(now, reason)):
-            self._link.offer(f"{self._link.topic}/pulse", payload)
+    def sides_for(self, config: Config) -> Sides | None:
+        """New ones, if needed. That loads models, which takes too long for the main thread."""
+        old, new = ((c.gesture.enabled, c.camera, c.depth) for c in (self.config, config))
+        return self._sides(config) if new != old else None
 
-    def close(self, wait_s: float) -> None:
-        if self._pulse:
-            self._show_pulse(time.monotonic(), "no_picture")
-            self._pulse.close(wait_s)
-        if self._link:
-            self._link.close(wait_s)
-        for notifier in self._notifiers:
-            notifier.close()
-        self._desk.flush(time.monotonic())
+    def _sides(self, config: Config) -> Sides:
+        pulsed = config.pulse.enabled and "camera" in self.feeds
+        pulse = self.side("pulse", "camera", wire_pulse(config)) if pulsed else None
+        sensors = gesture_sensors(config, self.feeds)
+        return pulse, {s: self.side("gesture", s, wire_gestures(s, config)) for s in sensors}
 
-    def _side(self, name: str, sensor: Sensor, new: Callable[[], SidePipeline]) -> SideWorker:
+    def side(self, name: str, sensor: Sensor, new: Callable[[], SidePipeline]) -> SideWorker:
         backlog = IMU_BACKLOG if sensor == "imu" else BACKLOG
         return SideWorker(name, new, partial(self.report, sensor), backlog)
 
-    def _new_link(self) -> mqtt.MqttLink:
-        config, assistant = self._config, self._config.home_assistant
-        birth = home_assistant.birth_topic(assistant.prefix) if assistant.discovery else None
-        on_command = partial(self._post, self)
-        link = mqtt.MqttLink(
-            broker.resolve(config.mqtt), config.room, self.outbox, on_command, birth
-        )
-        if assistant.discovery:
-            every_s = config.pulse.publish_s if self._pulse else None
-            link.retain(*home_assistant.discovery(assistant.prefix, config.room, every_s))
-        return link
+    def retune(self, config: Config, sides: Sides | None, broker: Broker | None) -> None:
+        """Take new zones, sensitivity and gestures. No detector forgets who is down."""
+        self.config = config
+        self.desk.fusion.effects.settings = config.gesture
+        for worker in self.workers.values():
+            worker.retune(config)
+        if sides:
+            for sensor, old in self._gestures.items():
+                self.feeds[sensor].untap(old.offer)
+            if self._pulse:
+                self._pulse.offer(None)
+            self._gestures.clear()
+            self._pulse = sides[0]
+            self._gestures.update(sides[1])
+            self._start_sides()
+        if broker:
+            self.channels.move_to(broker)
+            if "imu" in self.feeds and imu.kind_of(config.imu.source) == "mqtt":
+                self.feeds["imu"].reopen(imu_opener(config, self._clock))
 
-    def _route(self, event: Event) -> list[str]:
-        return [c for c in self._channels if c == mqtt.CHANNEL or notify.wants(c, event)]
+    def close(self, wait_s: float) -> None:
+        self.desk.show_picture(0, self.t, time.monotonic())
+        self.desk.flush(time.monotonic())
+        if link := self.channels.link:
+            link.retain(f"{link.topic}/state", json.dumps(self.desk.state))
+        if self._pulse:
+            self._show_pulse(time.monotonic(), "no_picture")
+            self._pulse.close(wait_s)
+        self.channels.close(wait_s)
+        self.desk.flush(time.monotonic())
+
+    def _start_sides(self) -> None:
+        if self._pulse:
+            self.feeds["camera"].on_frame = self._pulse.offer
+            self._pulse.start()
+        for sensor, worker in self._gestures.items():
+            self.feeds[sensor].taps += (worker.offer,)
+            worker.start()
+
+    def _hear(self, sensor: Sensor, finding: Finding, now: float) -> None:
+        if finding.type not in ("pulse", PULSE_UNKNOWN) or "notice" in finding.details:
+            self.desk.finding(sensor, finding, now)
+            return
+        event = self.desk.reading(finding, now)
+        if self.board.hear(finding, now) and (link := self.channels.link):
+            link.offer(f"{link.topic}/event", event.to_json())
+
+    def _no_pulse(self, now: float) -> str | None:
+        return "no_picture" if self._pulse and now - self._pulse.beat > STALE_S else None
+
+    def _show_pulse(self, now: float, reason: str | None) -> None:
+        if (link := self.channels.link) and (payload := self.board.payload(now, reason)):
+            link.offer(f"{link.topic}/pulse", payload)

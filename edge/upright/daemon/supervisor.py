@@ -6,9 +6,11 @@ import os
 import queue
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from upright.alarm.journal import Journal, default_state_dir
 from upright.config import Config, Sensor, rooms_of
@@ -17,7 +19,7 @@ from upright.daemon.feeds import feed_of, needed_sensors
 from upright.daemon.station import News, Station
 from upright.daemon.worker import Worker
 from upright.errors import UprightError
-from upright.outputs import systemd
+from upright.outputs import broker, systemd
 from upright.sources.capture import Clock
 
 log = logging.getLogger(__name__)
@@ -29,6 +31,9 @@ STUCK_S = 20.0  # longer than any time-out of a source
 PARTLY_STUCK_S = 600.0
 MAX_WAITING_COMMANDS = 1000
 GOODBYE_S = 3.0
+ERRAND_S = 5.0
+
+Answer = TypeVar("Answer")
 
 
 @contextmanager
@@ -59,9 +64,10 @@ class Supervisor:
     ) -> None:
         """Checks all settings, and starts nothing."""
         self._started, self._stopping = time.monotonic(), False
-        self._inbox: queue.SimpleQueue[tuple[Station, News]] = queue.SimpleQueue()
-        self._state_dir = config.state_dir or default_state_dir()
-        journal, rooms = Journal(self._state_dir), rooms_of(config)
+        self._inbox: queue.SimpleQueue[tuple[Station, News] | Callable[[], None]]
+        self._inbox, self.config = queue.SimpleQueue(), config
+        self.state_dir = config.state_dir or default_state_dir()
+        journal, rooms = Journal(self.state_dir), rooms_of(config)
         pulsed = [room for room in rooms if room.pulse.enabled]
         if pulsed and not any("camera" in needed_sensors(room) for room in pulsed):
             raise UprightError("The pulse needs a colour camera. Name one, or turn the pulse off.")
@@ -75,14 +81,54 @@ class Supervisor:
         """Safe in a signal handler."""
         self._stopping = True
 
-    def run(self) -> None:
-        """Until stopped; or, for recordings, until all have ended and every event is delivered."""
-        with sole_use(self._state_dir):
+    def ask(self, errand: Callable[[], Answer]) -> Answer:
+        """From another thread, have the main one run something brief. Its errors stay ours.
+
+        After a TimeoutError it has not run, and never will.
+        """
+        answer: Future[Answer] = Future()
+
+        def run() -> None:
+            if answer.set_running_or_notify_cancel():
+                try:
+                    answer.set_result(errand())
+                except Exception as error:
+                    answer.set_exception(error)
+
+        self._inbox.put(run)
+        try:
+            return answer.result(ERRAND_S)
+        except TimeoutError:
+            if answer.cancel():
+                raise
+            return answer.result()
+
+    def prepare(self, config: Config) -> tuple[Callable[[], None], list[str]]:
+        """On another thread: the errand that puts new settings to use, and the rooms it changes."""
+        moved = config.mqtt != self.config.mqtt
+        address = broker.resolve(config.mqtt) if moved else None
+        steps = {
+            room.room: partial(station.retune, room, station.sides_for(room), address)
+            for station, room in zip(self.stations, rooms_of(config), strict=True)
+            if room != station.config
+        }
+
+        def take_up() -> None:
+            self.config = config
+            for step in steps.values():
+                step()
+
+        return take_up, list(steps)
+
+    def run(self, on_start: Callable[[], None] = lambda: None) -> None:
+        """Until stopped. With only recordings and no page, until their events are delivered."""
+        with sole_use(self.state_dir):
             for station in self.stations:
                 station.start()
             systemd.notify("READY=1")
             workers = [worker for station in self.stations for worker in station.workers.values()]
             try:
+                on_start()
                 self._loop(workers)
             finally:
                 self._shut_down(workers)
@@ -96,12 +142,14 @@ class Supervisor:
         while not self._stopping:
             if not finished and not any(station.judging for station in self.stations):
                 finished = True
-                log.info("The source has ended. Staying until every event is delivered.")
+                until = "stopped" if self.config.web.listen else "every event is delivered"
+                log.info("The source has ended. Staying until %s.", until)
             self._step(LOOP_S)
             waiting = any(station.outbox.waiting for station in self.stations)
-            if finished and self._inbox.empty() and not waiting:
+            if finished and self._inbox.empty() and not waiting and not self.config.web.listen:
                 return
-            if not all(sender.is_alive() for one in self.stations for sender in one.senders):
+            senders = [sender for one in self.stations for sender in one.channels.senders]
+            if not all(sender.is_alive() for sender in senders):
                 raise UprightError("A delivery thread failed. The log above has the cause.")
             now = time.monotonic()
             stuck = needs_restart([now - w.last_beat for w in workers if w.is_alive()])
@@ -113,10 +161,12 @@ class Supervisor:
             was_stuck = stuck
 
     def _step(self, wait_s: float = 0) -> None:
-        try:
-            whose, news = self._inbox.get(timeout=wait_s)
-        except queue.Empty:
-            whose, news = None, None
+        whose, news = None, None
+        with suppress(queue.Empty):
+            if callable(next_one := self._inbox.get(timeout=wait_s)):
+                next_one()
+            else:
+                whose, news = next_one
         for station in self.stations:
             station.step(news if station is whose else None)
 

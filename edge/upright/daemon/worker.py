@@ -7,11 +7,12 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from upright.config import Sensor
+from upright.config import Config, Sensor
 from upright.daemon.feed import Feed
 from upright.events import DISMISSED, Finding
-from upright.pipelines import overtime
+from upright.pipelines import Pipeline, overtime
 from upright.room import Wiring
+from upright.samples import Sample
 
 log = logging.getLogger(__name__)
 
@@ -47,13 +48,24 @@ class Worker(threading.Thread):
         self._silence_at = 0.0
         self.reading = self._pipeline.reading
         self.t = 0.0  # of the last sample
+        self._wanted: Config | None = None
+        self._tuned: Config | None = None
+        # Looks on after each sample's findings are reported. It must neither block nor raise.
+        self.observer: Callable[[Pipeline, Sample | None], None] = lambda *_: None
 
     @property
     def last_beat(self) -> float:
         return min(self.beat, self.feed.beat)
 
+    @property
+    def judged(self) -> bool:
+        return bool(self._judged_at)
+
     def reset(self) -> None:
         self._resetting.set()
+
+    def retune(self, config: Config) -> None:
+        self._wanted = config
 
     def facts(self, now: float) -> dict[str, object]:
         facts = {"cause": self.feed.error, "dropped": self.feed.dropped, **self._pipeline.facts}
@@ -87,15 +99,20 @@ class Worker(threading.Thread):
                 if self._resetting.is_set():
                     self._resetting.clear()
                     self._pipeline.detector.reset()
+                if (wanted := self._wanted) and wanted is not self._tuned:
+                    self._tuned = wanted
+                    self._pipeline.retune(wanted)
                 self._pipeline.detector.backed = self.backed
                 if sample:
                     self._count(now)
                     self.t = sample.t
                     self._report(self._pipeline.feed(sample))
                     self._reopen_if_blind(now)
+                    self.observer(self._pipeline, sample)
                 elif ended:
                     for t in overtime(self._pipeline, self.t):
                         self._report(self._pipeline.hold(t))
+                        self.observer(self._pipeline, None)
                 elif (silent_s := now - self.feed.last_sample_at) > self._pipeline.starved_s:
                     # The fall itself may have pulled the sensor's cable.
                     self._report(self._pipeline.hold(self.t + silent_s))
@@ -108,6 +125,7 @@ class Worker(threading.Thread):
                 if self._pipeline.detector.suspecting:
                     self._on_finding(Finding(DISMISSED, self.t))
                 self._pipeline = self._new_pipeline(self._pipeline.detector.anyone_down)
+                self._tuned = None
 
     def _count(self, now: float) -> None:
         times = self._judged_at

@@ -17,7 +17,9 @@ from upright.sensing.forest import Forest
 from upright.sensing.tracker import Box
 
 SUSPECT_Q8 = q8(0.15)
-CONFIRM_Q8 = q8(0.3)  # under a half, because a miss costs more than a false alarm
+# By sensitivity. Under a half, because a miss costs more than a false alarm.
+CONFIRM_Q8 = {"low": q8(0.45), "normal": q8(0.3), "high": q8(0.2)}
+FOUND_Q8 = q8(0.3)
 VERDICT_TICKS = ticks_in(2)  # the forests are trained to judge this long after a fall
 AVERAGE_TICKS = ticks_in(0.8)
 PATIENCE_TICKS = ticks_in(1.5)  # a verdict that is still in doubt may take this much longer
@@ -59,6 +61,7 @@ class CameraFall:
         self._judge = judge
         self._confirm_ticks = ticks_in(settings.confirm_s)
         self._found_ticks = ticks_in(settings.found_lying_s)
+        self.sensitivity = settings.sensitivity
         self._floor = FloorJudge()
         self._people: dict[int, _Person] = {}
         self._downs: list[Down] = []
@@ -72,7 +75,12 @@ class CameraFall:
 
     @property
     def convinced(self) -> bool:
-        return any(p.suspicion and p.belief >= CONFIRM_Q8 for p in self._people.values())
+        least = CONFIRM_Q8[self.sensitivity]
+        return any(p.suspicion and p.belief >= least for p in self._people.values())
+
+    @property
+    def suspects(self) -> list[History]:
+        return [p.history for p in self._people.values() if p.suspicion and p.belief >= SUSPECT_Q8]
 
     @property
     def sees_lying(self) -> bool:
@@ -167,7 +175,7 @@ class CameraFall:
         enough = waited >= self._confirm_ticks // (1 + self.backed)
         if suspicion.verdict is None and (waited >= due or enough):
             mean = sum(suspicion.beliefs) // len(suspicion.beliefs)
-            if mean >= CONFIRM_Q8:
+            if mean >= CONFIRM_Q8[self.sensitivity]:
                 suspicion.verdict = mean
             elif waited >= due + (0 if person.belief < SUSPECT_Q8 else PATIENCE_TICKS):
                 person.suspicion = None
@@ -189,7 +197,7 @@ class CameraFall:
         if person.lain_ticks < self._found_ticks or known:
             return []
         self._record(body_id, self._down_at(body_id, person))
-        return [Finding("fall", t, CONFIRM_Q8 / ONE, {"reason": "found_lying"})]
+        return [Finding("fall", t, FOUND_Q8 / ONE, {"reason": "found_lying"})]
 
     @staticmethod
     def _down_at(body_id: int, person: _Person) -> Down:

@@ -13,8 +13,8 @@ from upright.sensing.fixed import ONE, q8, ramp
 # How far the top sinks within a second, from no belief to certainty. Recorded people who got
 # down on purpose sank under 500 mm, all but one. A fall from a chair, or to sitting, is about 800.
 DROP_MM = 400, 1000
-CONFIRM_Q8 = q8(0.35)
-SLID_Q8 = q8(0.5)
+CONFIRM_Q8 = {"low": q8(0.5), "normal": q8(0.35), "high": q8(0.2)}  # by sensitivity
+SLID_Q8, FOUND_Q8 = q8(0.5), q8(0.35)
 HIDDEN_TOP_MM = 800  # someone who drops this low and vanishes lies behind something, or too near
 PLACE_MM = 1200
 UP_TICKS = ticks_in(1)
@@ -51,6 +51,7 @@ class DepthFall:
     def __init__(self, settings: FallSettings, someone_down: bool) -> None:
         self._confirm_ticks = ticks_in(settings.confirm_s)
         self._found_ticks = ticks_in(settings.found_lying_s)
+        self.sensitivity = settings.sensitivity
         self._watches: dict[int, Watch] = {}
         self._downs = [_Down(None, confirmed=True)] * someone_down
         self._tick: int | None = None
@@ -149,12 +150,12 @@ class DepthFall:
             if all(down.confirmed for down in held):
                 watch.forget_descent()
             return
-        if belief >= CONFIRM_Q8:
+        if belief >= CONFIRM_Q8[self.sensitivity]:
             reason = "seen_falling"
         elif lies and watch.slid:
             reason, belief = "slid_to_floor", SLID_Q8
         elif lies and 0 < self._found_ticks <= watch.floor_ticks and not held:
-            reason, belief = "found_lying", CONFIRM_Q8
+            reason, belief = "found_lying", FOUND_Q8
         else:
             return
         down = _Down(solid, reason, belief, watch.fastest_mm_s, at_side=watch.at_side)

@@ -10,7 +10,8 @@ from upright.events import DISMISSED, Finding
 from upright.sensing.fixed import ONE, q8, ramp
 from upright.sensing.motion import Step, steps_in
 
-CONFIRM_Q8 = q8(0.35)  # under a half, because a miss costs more than a false alarm
+# By sensitivity. Under a half, because a miss costs more than a false alarm.
+CONFIRM_Q8 = {"low": q8(0.5), "normal": q8(0.35), "high": q8(0.22)}
 SAME_FALL_STEPS = steps_in(10)  # rolling over and struggling are impacts too
 # A body pushes against the floor as it falls. No recorded one was weightless for over 160 ms;
 # this is a drop of 30 cm.
@@ -79,6 +80,8 @@ class ImuFall:
     def __init__(self, judge: Judge, settings: FallSettings, someone_down: bool) -> None:
         self._judge, self._finder = judge, impact.ImpactFinder()
         self._confirm_steps = steps_in(settings.confirm_s)
+        self.sensitivity = settings.sensitivity
+        self.suspects: list[Mapping[str, int]] = []  # the features of impacts, for the taking
         self._blows: list[_Blow] = []
         self._gait = Gait()
         self._since_fall = SAME_FALL_STEPS
@@ -92,6 +95,10 @@ class ImuFall:
     @property
     def belief(self) -> int:
         return max((blow.belief for blow in self._blows), default=0)
+
+    @property
+    def _least(self) -> int:
+        return CONFIRM_Q8[self.sensitivity]
 
     def reset(self) -> None:
         self.anyone_down = False
@@ -111,10 +118,10 @@ class ImuFall:
             findings += [Finding("recovered", t)] * self.anyone_down
             self.anyone_down = False
         fallen = [blow for blow in self._blows if self._weigh(blow)]
-        self._blows = [b for b in self._blows if b.age < impact.AFTER or b.belief >= CONFIRM_Q8]
-        was_suspecting, self.suspecting = self.suspecting, self.belief >= CONFIRM_Q8
+        self._blows = [b for b in self._blows if b.age < impact.AFTER or b.belief >= self._least]
+        was_suspecting, self.suspecting = self.suspecting, self.belief >= self._least
         if self.suspecting:
-            self.dropped = all(blow.dropped for blow in self._blows if blow.belief >= CONFIRM_Q8)
+            self.dropped = all(blow.dropped for blow in self._blows if blow.belief >= self._least)
         if self.suspecting and not was_suspecting:
             self._gait = Gait()
             findings.append(Finding("fall_suspected", t, self.belief / ONE))
@@ -128,10 +135,12 @@ class ImuFall:
     def _weigh(self, blow: _Blow) -> bool:
         """Whether it is a fall by now. Until all its steps are in, the rest is taken for rest."""
         half, age = max(self._confirm_steps // 2, impact.HARDEST_AFTER), blow.age
-        early = self.backed and age >= half and blow.belief >= CONFIRM_Q8
+        early = self.backed and age >= half and blow.belief >= self._least
         if age in (impact.HARDEST_AFTER, impact.AFTER) or (early and age < impact.AFTER):
             features = impact.describe(blow.steps)
             blow.belief = self._judge(features)
+            if blow.belief >= self._least:
+                self.suspects = [features]
             blow.dropped = features["weightless_ms"] >= DROPPED_MS
         due = early or age >= max(self._confirm_steps, impact.AFTER)
-        return due and blow.belief >= CONFIRM_Q8
+        return due and blow.belief >= self._least

@@ -43,6 +43,11 @@ class Broker:
     def __str__(self) -> str:
         return f"{self.host}:{self.port}"
 
+    @property
+    def url(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
     def client(self, client_id: str = "") -> Client:
         client = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
         client.connect_timeout = CONNECT_TIMEOUT_S
@@ -61,8 +66,11 @@ class Broker:
         return f"No connection to the broker at {self} ({error}). Check that it is running."
 
 
-def resolve(settings: MqttSettings) -> Broker:
-    """Check the settings and read the files that they name. No message repeats the address."""
+def resolve(settings: MqttSettings, password: str | None = None) -> Broker:
+    """Check the settings and read the files that they name. No message repeats the address.
+
+    A `password` stands in for any that is stored.
+    """
     try:
         url = urlsplit(
             settings.broker if "://" in settings.broker else f"//{settings.broker}", "mqtt"
@@ -84,7 +92,16 @@ def resolve(settings: MqttSettings) -> Broker:
     username = (
         settings.username or os.environ.get("UPRIGHT_MQTT_USERNAME") or unquote(url.username or "")
     )
-    password = _password(settings) or (unquote(url.password) if url.password else None)
+    if password is None:
+        password = stored_password(settings) or unquote(url.password or "")
+    password = password or None
+    if (
+        max(len(text.encode(errors="replace")) for text in (username, password or ""))
+        > MAX_PASSWORD_BYTES
+    ):
+        raise UprightError(
+            f"The broker's user and password are limited to {MAX_PASSWORD_BYTES} bytes."
+        )
     if password and not username:
         raise UprightError("The broker has a password but no user. Set mqtt.username.")
     if url.scheme == "mqtt" and (settings.ca_file or settings.cert_file or settings.key_file):
@@ -92,7 +109,7 @@ def resolve(settings: MqttSettings) -> Broker:
     return Broker(host, port, username, password, _tls(settings) if url.scheme == "mqtts" else None)
 
 
-def _password(settings: MqttSettings) -> str | None:
+def stored_password(settings: MqttSettings) -> str | None:
     path = settings.password_file
     if path is None:
         if given := os.environ.get("UPRIGHT_MQTT_PASSWORD"):

@@ -56,6 +56,11 @@ class MqttLink(threading.Thread):
         self._answer_s = ANSWER_S
         self._complained_at = -COMPLAIN_EVERY_S
         self.connected = False
+        self.problem: str | None = None  # why it last was not
+
+    def move_to(self, broker: Broker) -> None:
+        """The old one is told `offline` first."""
+        self._broker = broker
 
     def retain(self, topic: str, payload: str) -> None:
         """Keep a topic at this payload: now, after each reconnect, and on a birth message."""
@@ -75,38 +80,38 @@ class MqttLink(threading.Thread):
         self.join(wait_s)
 
     def run(self) -> None:
-        said = None
         while not self._closing.is_set():
-            client = self._broker.client(self.topic.replace("/", "-"))
+            broker = self._broker
+            client = broker.client(self.topic.replace("/", "-"))
             try:
-                self._session(client)
+                self._session(client, broker)
             except (OSError, _Lost) as error:
-                problem = self._broker.explain(error)
-                if self.connected or problem != said:
+                problem = broker.explain(error)
+                if self.connected or problem != self.problem:
                     log.warning("%s Events wait for it.", problem)
-                said = problem
+                self.problem = problem
             finally:
                 self.connected = False
                 if socket := client.socket():
                     socket.close()
-            self._closing.wait(RETRY_S)
+            self._closing.wait(RETRY_S if broker is self._broker else 0)
 
-    def _session(self, client: Client) -> None:
+    def _session(self, client: Client, broker: Broker) -> None:
         verdicts: list[ReasonCode] = []
         client.on_connect = lambda _client, _data, _flags, reason, _more: verdicts.append(reason)
         client.on_publish = lambda _client, _data, mid, _reason, _more: self._answered.add(mid)
         client.on_message = self._on_message
         client.will_set(f"{self.topic}/availability", "offline", qos=1, retain=True)
         self._answered.clear()
-        client.connect(self._broker.host, self._broker.port, KEEPALIVE_S)
+        client.connect(broker.host, broker.port, KEEPALIVE_S)
         self._await(client, lambda: bool(verdicts))
         if verdicts[0].is_failure:
             raise _Lost(f"refused: {verdicts[0]}; are the user and password right?")
-        log.info("Connected to the broker at %s.", self._broker)
+        log.info("Connected to the broker at %s.", broker)
         self.connected, self._offered = True, {}
         client.subscribe([(t, 1) for t in (f"{self.topic}/command", self._birth_topic) if t])
         self._refresh()
-        while self._send_next(client) or not self._closing.is_set():
+        while broker is self._broker and (self._send_next(client) or not self._closing.is_set()):
             busy = self._outbox.first(CHANNEL) or self._stale or self._offered
             self._pump(client, 0 if busy else POLL_S)
         self._send(client, f"{self.topic}/availability", "offline", retain=True)

@@ -18,7 +18,8 @@ _NOTICES = {
     "low": "The pulse has stayed below its limit",
     "jump": "The pulse has risen sharply",
 }
-_UNKNOWN = {
+NO_PULSE = {
+    "no_picture": "No picture comes.",
     "measuring": "A face is found, and the first reading takes eight seconds.",
     "no_face": "No face is in view.",
     "too_small": "The face is too small; move the camera closer or raise its resolution.",
@@ -52,6 +53,8 @@ def headline(event: Event) -> str:
         words = _NOTICES.get(str(details.get("notice")), f"Pulse {details.get('bpm')} a minute")
     if event.type in ("gesture", "action"):
         words = f"{words}: {printable(str(details.get('name')))}"
+    if event.type == "picture":
+        words = f"The picture is {'being shown' if details.get('shown') else 'hidden again'}"
     if details.get("effect") == "fine":
         words = 'Someone has signalled "I am fine"'
     if details.get("escalated"):
@@ -67,13 +70,15 @@ def sentence(event: Event) -> str:
     if event.type == "help" and "name" in event.details:
         who = "Someone on the floor" if event.details.get("down") else "Someone"
         more = f"{who} keeps making the gesture {printable(str(event.details['name']))}."
+    if event.type == "picture" and event.details.get("shown"):
+        more = f"It was asked for on the page, from {event.details.get('by')}."
     return " ".join(filter(None, (f"{headline(event)}.", str(more), _of_pulse(event))))
 
 
 def _of_pulse(event: Event) -> str:
     details = event.details
     if event.type == PULSE_UNKNOWN:
-        return _UNKNOWN[str(details["reason"])]
+        return NO_PULSE[str(details["reason"])]
     if event.type == "pulse" and event.is_notice:
         return f"The camera reads {details['bpm']:.0f} a minute. This is no diagnosis."
     if not isinstance(age_s := details.get("pulse_age_s"), int):

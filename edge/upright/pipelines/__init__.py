@@ -4,7 +4,9 @@ from the samples alone."""
 from collections.abc import Iterator
 from typing import Any, Protocol
 
+from upright.config import Config
 from upright.events import Finding, Reading
+from upright.pipelines.glimpse import Glimpse
 from upright.samples import seconds_in, tick_of
 
 PRESENCE_S = 120.0
@@ -47,6 +49,11 @@ class Pipeline(Protocol):
 
     def hold(self, t: float) -> list[Finding]:
         """Judge what is pending up to `t`, as if the last sample had stayed."""
+
+    def retune(self, config: Config) -> None:
+        """Take its zones and sensitivity, and forget nothing."""
+
+    def glimpse(self) -> Glimpse: ...
 
     def end(self) -> None:
         """The recording is over."""

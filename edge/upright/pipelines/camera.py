@@ -3,21 +3,26 @@
 import logging
 from dataclasses import dataclass
 
+import numpy as np
+
 from upright import models
 from upright.config import Config, FallSettings
-from upright.detectors import hajari
-from upright.detectors.camera_fall import CameraFall, Judge, forest_judge
+from upright.detectors import fall_features, hajari
+from upright.detectors.camera_fall import MIN_AREA, CameraFall, Judge, forest_judge
 from upright.errors import UprightError
 from upright.events import Finding, Reading
 from upright.pipelines import PRESENCE_S
+from upright.pipelines.glimpse import Glimpse, Shape, Sight
 from upright.samples import Frame, tick_of
-from upright.sensing.camera import CameraSensing, Scene
-from upright.sensing.fixed import ONE
+from upright.sensing.camera import Body, CameraSensing, Scene
+from upright.sensing.fixed import ONE, PIXEL
 from upright.sensing.forest import Forest
 from upright.sensing.picture_check import PictureCheck
 from upright.sensing.pose import PoseNetwork
 
 log = logging.getLogger(__name__)
+
+EDGE = 3 * PIXEL  # a box leaves out a body's outermost pixels
 
 
 @dataclass(frozen=True)
@@ -91,6 +96,23 @@ class CameraPipeline:
             return []
         return self._judge(Frame(t, self._last.image))
 
+    def retune(self, config: Config) -> None:
+        self._config, self.detector.sensitivity = config, config.fall.sensitivity
+        if self.sensing:
+            self.sensing.rezone(config.camera.zones)
+
+    def glimpse(self) -> Glimpse:
+        if self.sensing is None or (scene := self.scene) is None:
+            return Glimpse()
+        masks = self.sensing.masks
+        shapes = tuple(
+            Shape(body.id, np.packbits(masks[body.id]), body.shape.head, _sight(body, scene))
+            for body in scene.bodies
+            if body.shape
+        )
+        features = tuple(filter(None, map(fall_features.describe, self.detector.suspects)))
+        return Glimpse((scene.height, scene.width), shapes, features=features)
+
     def end(self) -> None:
         pass
 
@@ -107,3 +129,14 @@ class CameraPipeline:
         if any(body.alive for body in self.scene.bodies):
             self._present_until = frame.t + PRESENCE_S
         return self.detector.update(self.scene, frame.t)
+
+
+def _sight(body: Body, scene: Scene) -> Sight | None:
+    if body.shape is None or not body.travelling or body.shape.area < MIN_AREA // 2:
+        return None
+    box, width, height = body.shape.box, scene.width * PIXEL, scene.height * PIXEL
+    if min(box.left, box.top, width - box.right, height - box.bottom) < EDGE:
+        return "cut"
+    if box.height * 4 < height or body.shape.area < MIN_AREA:
+        return "small"
+    return "good" if box.height * 2 >= box.width * 3 else "hidden"

@@ -6,8 +6,10 @@ import numpy as np
 
 from upright.config import Config
 from upright.detectors.depth_fall import DepthFall
+from upright.detectors.depth_watch import FLOOR_MM, MOVED_MM, STANDING_MM, SURE_CM2, Watch
 from upright.events import Finding, Reading
 from upright.pipelines import PRESENCE_S
+from upright.pipelines.glimpse import Glimpse, Shape, Sight
 from upright.samples import DepthFrame, tick_of
 from upright.sensing import floor
 from upright.sensing.depth import DepthSensing, working
@@ -85,6 +87,21 @@ class DepthPipeline:
         self._last = replace(last, t=t)
         return self._judge(t)
 
+    def retune(self, config: Config) -> None:
+        self._settings, self.detector.sensitivity = config.depth, config.fall.sensitivity
+        if self.sensing:
+            self.sensing.rezone(config.depth.zones)
+
+    def glimpse(self) -> Glimpse:
+        if (sensing := self.sensing) is None:
+            return Glimpse()
+        shapes = []
+        for watch in [] if self._blank else self.detector.people:
+            mask = np.zeros(sensing.mm.size, np.bool_)
+            mask[watch.track.pixels] = True
+            shapes.append(Shape(watch.track.id, np.packbits(mask), None, _sight(watch, sensing)))
+        return Glimpse((sensing.mm.shape[0], sensing.mm.shape[1]), tuple(shapes))
+
     def end(self) -> None:
         """A recording that was blind throughout is a problem, however short it was."""
         if self._last and (self.sensing is None or self.sensing.floor is None):
@@ -102,3 +119,15 @@ class DepthPipeline:
         self._since = {name: self._since.get(name, t) for name, shows in signs.items() if shows}
         lasted = (name for name, since in self._since.items() if t - since >= PATIENCE_S[name])
         self.problem = next(lasted, None)
+
+
+def _sight(watch: Watch, sensing: DepthSensing) -> Sight | None:
+    solid = watch.track.solid
+    if watch.on_floor or solid.distance_mm(watch.track.path[0][1]) < MOVED_MM:
+        return None
+    if any(sensing.edges_of(watch.track)):
+        return "cut"
+    if solid.present_cm2 < SURE_CM2:
+        return "small"
+    # Where it cannot see the legs, it would not see someone lying.
+    return "good" if solid.top_mm >= STANDING_MM and solid.bottom_mm < FLOOR_MM else "hidden"

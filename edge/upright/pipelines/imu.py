@@ -1,5 +1,6 @@
 """Wires a worn sensor: readings > even steps > detector > findings."""
 
+import math
 from collections.abc import Sequence
 
 from upright import models
@@ -7,6 +8,7 @@ from upright.config import Config
 from upright.detectors.impact import MIN_IMPACT_MG
 from upright.detectors.imu_fall import ImuFall, Judge, judge_for
 from upright.events import Finding, Reading
+from upright.pipelines.glimpse import Glimpse
 from upright.samples import Motion, Vector
 from upright.sensing.fixed import ONE
 from upright.sensing.forest import Forest
@@ -30,6 +32,7 @@ class ImuPipeline:
         self.detector = ImuFall(judge, config.fall, someone_down)
         self.stepper = Stepper()
         self._last: Vector | None = None
+        self._latest: tuple[Vector, ...] = ()
         self._t = self._changed_t = 0.0
 
     @property
@@ -54,7 +57,7 @@ class ImuPipeline:
         return {"rate_hz": rate_hz and round(rate_hz, 1)}
 
     def feed(self, motion: Motion) -> list[Finding]:
-        self._t = motion.t
+        self._t, self._latest = motion.t, motion.mg
         if any(mg != self._last for mg in motion.mg):
             self._last, self._changed_t = motion.mg[-1], motion.t
         return self._judge(self.stepper.add(motion))
@@ -62,6 +65,14 @@ class ImuPipeline:
     def hold(self, t: float) -> list[Finding]:
         findings = self._judge(self.stepper.flush())
         return findings + self._judge(self.stepper.rest_until(t) if self.detector.pending else [])
+
+    def retune(self, config: Config) -> None:
+        self.detector.sensitivity = config.fall.sensitivity
+
+    def glimpse(self) -> Glimpse:
+        features, self.detector.suspects = self.detector.suspects, []
+        load_mg = max((round(math.hypot(*mg)) for mg in self._latest), default=None)
+        return Glimpse(load_mg=load_mg, features=tuple(features))
 
     def end(self) -> None:
         pass

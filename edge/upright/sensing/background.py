@@ -67,7 +67,7 @@ class Background:
     """The learnt room. Starts from its first picture, whoever is in it."""
 
     def __init__(self, picture: Image, ignored: Mask) -> None:
-        self._watched = ~ignored
+        self.watched = ~ignored
         self._now = self._log(picture)
         self._room = self._now.astype(np.int32) << ROOM_SHIFT
         self._rounded_room = self._now.copy()
@@ -141,11 +141,11 @@ class Background:
     def _motion(self, step: Ints) -> Mask:
         step = np.abs(step - fixed.median(step[::4, ::4]))
         moved = step > MOTION_STEPS + 2 * NOISE_FACTOR * fixed.median(step[::4, ::4])
-        return cv2.medianBlur((moved & self._watched).view(np.uint8), 3).view(np.bool_)
+        return cv2.medianBlur((moved & self.watched).view(np.uint8), 3).view(np.bool_)
 
     def _gain(self, change: Ints) -> Ints:
         """(3, 1, 1): how much lighter the open parts of the room have become, per channel."""
-        free = (self._watched & ~self._mask)[::4, ::4]
+        free = (self.watched & ~self._mask)[::4, ::4]
         gains = [fixed.median(plane[::4, ::4][free]) if free.any() else 0 for plane in change]
         return np.array(gains, np.int16).reshape(3, 1, 1)
 
@@ -164,7 +164,7 @@ class Background:
         mask = cv2.medianBlur(mask.view(np.uint8), 3).view(np.bool_)
         mask = morph(morph(mask, cv2.MORPH_CLOSE, _GAP), cv2.MORPH_OPEN)
         sharp = np.minimum(edges, _edges(self._now_lit)) > CRISP_STEPS + noise
-        return mask & self._watched, sharp
+        return mask & self.watched, sharp
 
     def _learn(self, gain: Ints) -> None:
         """Move towards the picture; behind the foreground, only follow the light."""

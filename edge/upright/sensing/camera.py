@@ -63,10 +63,7 @@ class CameraSensing:
     def __init__(self, first: Frame, zones: Sequence[Zone], network: PoseNetwork | None) -> None:
         small = picture.working(picture.detail(first.image))
         height, width = small.shape[:2]
-        self.rest, self.ignored = (
-            picture.zone_mask([zone.points for zone in zones if zone.kind == kind], height, width)
-            for kind in ("rest", "ignore")
-        )
+        self.rest, self.ignored = picture.zone_masks(zones, height, width)
         self.view = Box(0, 0, width * fixed.PIXEL, height * fixed.PIXEL)
         self._background = Background(small, self.ignored)
         self._tracker = Tracker()
@@ -80,6 +77,17 @@ class CameraSensing:
     @property
     def tracks(self) -> list[Track]:
         return self._tracker.tracks
+
+    @property
+    def masks(self) -> dict[int, Mask]:
+        """By body."""
+        lying = self._sweep.lying if self._sweep else None
+        swept = {SWEPT_ID: lying.mask(*self.rest.shape)} if lying else {}
+        return swept | {track.id: track.mask for track in self.tracks}
+
+    def rezone(self, zones: Sequence[Zone]) -> None:
+        self.rest, self.ignored = picture.zone_masks(zones, *self.rest.shape)
+        self._background.watched = ~self.ignored
 
     def update(self, frame: Frame, down: Collection[int] = ()) -> Scene:
         """Measure one frame. The tracks in `down` are kept however long they lie still."""

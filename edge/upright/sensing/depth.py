@@ -41,10 +41,7 @@ class DepthSensing:
     def __init__(self, first: DepthFrame, zones: Sequence[Zone], given: Floor | None) -> None:
         self.mm, stride = working(first), _stride(first)
         height, width = self.mm.shape
-        self.rest, self._ignored = (
-            picture.zone_mask([zone.points for zone in zones if zone.kind == kind], height, width)
-            for kind in ("rest", "ignore")
-        )
+        self.rezone(zones)
         focal_q4 = round(first.focal_px * fixed.PIXEL)
         rows, columns = np.indices((height, width), np.int64) * stride * fixed.PIXEL
         middle = [side * fixed.PIXEL // 2 for side in first.mm.shape]
@@ -67,6 +64,9 @@ class DepthSensing:
     @property
     def tracks(self) -> list[DepthTrack]:
         return self._tracker.tracks
+
+    def rezone(self, zones: Sequence[Zone]) -> None:
+        self.rest, self._ignored = picture.zone_masks(zones, *self.mm.shape)
 
     def edges_of(self, track: DepthTrack) -> tuple[bool, bool]:
         """Whether the picture's top cuts the body off, and whether a side does."""

@@ -6,6 +6,7 @@ from typing import cast
 import cv2
 import numpy as np
 
+from upright.config import Zone
 from upright.samples import Image, Mask
 
 WORKING_SIDE = 160  # a person across a room is still 30 pixels tall
@@ -40,6 +41,12 @@ def without(image: Image, hidden: Mask) -> Image:
     size = image.shape[1], image.shape[0]
     shown = cv2.resize((~hidden).view(np.uint8), size, interpolation=cv2.INTER_NEAREST_EXACT)
     return cast(Image, cv2.bitwise_and(image, image, mask=shown))
+
+
+def zone_masks(zones: Sequence[Zone], height: int, width: int) -> tuple[Mask, Mask]:
+    """Of the rest zones, and of the ignored ones."""
+    rest, ignored = ([z.points for z in zones if z.kind == kind] for kind in ("rest", "ignore"))
+    return zone_mask(rest, height, width), zone_mask(ignored, height, width)
 
 
 def zone_mask(polygons: Sequence[Sequence[tuple[float, float]]], height: int, width: int) -> Mask:

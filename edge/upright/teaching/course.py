@@ -34,6 +34,7 @@ class Course:
         self._start: float | None = None
         self._held: bool | None = None
         self.prompt, self.rounds = REST, 0
+        self.standing = standing(self.lesson)  # when it was last kept
 
     @property
     def shown(self) -> bool:
@@ -61,6 +62,7 @@ class Course:
 
     def keep(self) -> None:
         self.end_part()
+        self.standing = standing(self.lesson)
         if self.shown or self.resumed:
             shelf.save(self.lesson, self._path)
 

@@ -17,7 +17,7 @@ def test_real_waving_raises_an_alarm_over_mqtt(shared_data, broker, listen, star
     (call,) = until(lambda: heard.events("help"))
     assert (call["name"], call["sensor"]) == ("wave", "depth")
     assert heard.events("gesture")[0]["effect"] == "help"
-    until(lambda: heard.latest("state").get("type") == "help")
+    until(lambda: heard.latest("state").get("kind") == "help")
     assert (heard.latest("state")["alarm"], heard.latest("state")["down"]) == ("fallen", False)
 
 
@@ -30,7 +30,7 @@ def test_i_am_fine_is_recorded_and_leaves_the_fall_standing(broker, listen, star
     assert (fine["name"], fine["effect"]) == ("thumb", "fine")
     daemon.tell("sign wave")
     assert until(lambda: heard.events("help"))[0]["down"]
-    assert (heard.latest("state")["alarm"], heard.latest("state")["type"]) == ("fallen", "fall")
+    assert (heard.latest("state")["alarm"], heard.latest("state")["kind"]) == ("fallen", "fall")
     stored = json_lines(upright("history", "--json", "--state-dir", daemon.state).stdout)
     assert {"fall", "gesture", "help"} <= {event["type"] for event in stored}
 

@@ -15,6 +15,13 @@ from upright_lab.cli.options import (
 @click.command()
 @folders_argument
 @click.option("-o", "--output", type=Path, default="upright-forests", show_default=True)
+@click.option(
+    "--false-alarms",
+    type=Path,
+    multiple=True,
+    metavar="FILE",
+    help="An export from the page, to learn from as well. May be repeated.",
+)
 @rooms_option
 @labels_option
 @no_pose_option
@@ -22,6 +29,7 @@ from upright_lab.cli.options import (
 def train(
     folders: tuple[Path, ...],
     output: Path,
+    false_alarms: tuple[Path, ...],
     rooms: Path | None,
     labels: Path | None,
     no_pose: bool,
@@ -39,14 +47,16 @@ def train(
 
     batch = Batch(jobs, scheduler)
     if all(map(holds_takes, folders)):
+        if false_alarms:
+            raise click.UsageError("--false-alarms goes with labelled falls, not gesture takes.")
         from upright_lab.gestures import scenes, waves
 
         report = waves.train(takes_in(folders), scenes.rooms_in(rooms), output, batch)
     else:
         clips = read_clips(folders, labels)
-        from upright_lab.train import run
+        from upright_lab.train import marked, run
 
-        report = run.train(clips, output, not no_pose, batch)
+        report = run.train(clips, output, not no_pose, batch, marked.read_marked(false_alarms))
     text = "\n".join(
         f"{key.replace('_', ' ')}: {', '.join(value) if isinstance(value, list) else value}"
         for key, value in report.items()

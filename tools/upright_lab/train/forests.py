@@ -24,6 +24,7 @@ OPSETS, IR_VERSION = {"": 15, "ai.onnx.ml": 1}, 8
 CAMERA_TREES = {"max_iter": 150, "learning_rate": 0.07, "max_features": 0.15}
 WORN_TREES = {"max_iter": 200, "learning_rate": 0.1, "max_features": 0.07, "max_leaf_nodes": 12}
 WORN_FALL_WEIGHT = 0.3
+LEAF_ROWS = 40
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def fit(examples: Sequence[Examples], pose: bool, worn: bool = False) -> FittedF
     trees = HistGradientBoostingClassifier(
         **(WORN_TREES if worn else CAMERA_TREES),
         max_depth=5,
-        min_samples_leaf=40,
+        min_samples_leaf=LEAF_ROWS,
         early_stopping=False,
         random_state=0,
     )

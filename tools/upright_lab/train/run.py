@@ -18,6 +18,7 @@ from upright_lab.formats.labels import Clip, left_out_folder
 from upright_lab.train import forests, impacts
 from upright_lab.train.copies import COPIES
 from upright_lab.train.examples import Examples, examples_of
+from upright_lab.train.marked import Marked
 
 PICTURES = {"camera": "training.png", "imu": "imu_training.png"}
 TITLES = {
@@ -62,13 +63,19 @@ def _measure(
     return batch.map(examples_of, jobs, "measuring"), files
 
 
-def train(clips: Sequence[Clip], output: Path, pose: bool, batch: Batch) -> dict[str, object]:
+def train(
+    clips: Sequence[Clip], output: Path, pose: bool, batch: Batch, marked: Sequence[Marked] = ()
+) -> dict[str, object]:
     """Write the forests and a picture per sensor into `output`, and return the counts."""
     sensors = [sensor for sensor in PICTURES if any(clip.sensor == sensor for clip in clips)]
     if not sensors:
         raise UprightError(
             "Depth is judged by a rule, with nothing to train. Add videos or IMU files."
         )
+    alarms = [one for one in marked if one.sensor in sensors]
+    if marked and not alarms:
+        kind = "videos" if marked[0].sensor == "camera" else "IMU files"
+        raise UprightError(f"These false alarms can only be learnt beside labelled {kind}.")
     used, made = list[Examples](), list[str]()
     with ExitStack() as written:
         for sensor in sensors:
@@ -79,7 +86,8 @@ def train(clips: Sequence[Clip], output: Path, pose: bool, batch: Batch) -> dict
             examples = [e for e in measured if e.names]
             groups = sorted({e.clip.group for e in examples})
             fits = [(file, group) for file in files for group in (None, *groups)]
-            trained = batch.map(partial(_train, examples), fits, "fitting")
+            own = [m.examples(e.names) for e in examples[:1] for m in alarms if m.sensor == sensor]
+            trained = batch.map(partial(_train, examples + own), fits, "fitting")
             if len(trained) < len(fits):
                 raise UprightError("\n".join(batch.errors))
             for one in trained:
@@ -92,6 +100,8 @@ def train(clips: Sequence[Clip], output: Path, pose: bool, batch: Batch) -> dict
         "groups": sorted({e.clip.group for e in used}),
         "fall_rows": sum(int(e.fell.sum()) for e in used),
         "other_rows": sum(int((~e.fell).sum()) for e in used),
+        "false_alarms": len(alarms),
+        "false_alarms_of_other_sensors": len(marked) - len(alarms),
         "forests": [str(output / file) for file in made],
         "picture": str(output / PICTURES[sensors[0]]),
     }

@@ -1,0 +1,1 @@
+"""The page that the daemon serves, and its data under /api."""

@@ -1,0 +1,70 @@
+"""Teaches a gesture from a sensor that the daemon has open, while the alarm keeps watching."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from upright import shelf
+from upright.config import Config
+from upright.errors import UprightError
+from upright.events import Finding
+from upright.room import gestures_folder
+from upright.samples import Sample
+from upright.teaching.course import HOLD, Course, standing
+
+ROUNDS = 10
+
+
+@dataclass
+class Lesson:
+    """A side pipeline that finds nothing, and learns."""
+
+    name: str
+    course: Course
+    over: bool = False
+    problem: str | None = None
+
+    def feed(self, sample: Sample) -> list[Finding]:
+        try:
+            if not self.over:
+                self.course.follow(sample)
+        except UprightError as error:
+            self.over, self.problem = True, str(error)
+        return self.finish() if self.course.rounds >= ROUNDS else []
+
+    def finish(self) -> list[Finding]:
+        if not self.over:
+            try:
+                self.course.keep()
+                if not self.course.shown:
+                    raise UprightError("The gesture was never seen. Stand in full view.")
+            except UprightError as error:
+                self.problem = str(error)
+            self.over = True
+        return []
+
+    @property
+    def progress(self) -> dict[str, Any]:
+        course = self.course
+        return {
+            "name": self.name,
+            "over": self.over,
+            "problem": self.problem,
+            "prompt": course.prompt,
+            "hold": course.prompt == HOLD,
+            "round": min(course.rounds + 1, ROUNDS),
+            "rounds": ROUNDS,
+            "standing": course.standing,
+        }
+
+
+def gestures_of(config: Config) -> list[dict[str, Any]]:
+    taught = shelf.Shelf(gestures_folder(config))
+    taught.refresh()
+    known = {shelf.BUILT_IN: None} | {one.name: standing(one) for one in taught.lessons.values()}
+    effects = dict.fromkeys(config.gesture.help, "help") | dict.fromkeys(
+        config.gesture.fine, "fine"
+    )
+    return [
+        {"name": name, "standing": told, "effect": effects.get(name, "none")}
+        for name, told in known.items()
+    ]

@@ -1,0 +1,85 @@
+"""The routes behind History."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+from bottle import response
+
+from upright.alarm.journal import Journal, JournalError, is_real_alarm
+from upright.alarm.replays import Replays
+from upright.errors import UprightError
+from upright.outputs import export, wording
+from upright.web.app import Routes
+from upright.web.guard import Refused
+from upright.web.requests import field
+
+PAGE = 100
+
+
+def routes(journal: Journal, replays: Replays) -> Routes:
+    def events() -> dict[str, Any]:
+        before = field("before", str, str(10**17))
+        if not (before.isascii() and before.isdigit() and len(before) < 19):
+            raise Refused(400, "Give 'before' as the last answer's 'next'.")
+        with _reading():
+            rows = journal.newest(PAGE + 1, int(before), field("only", str, "") == "alarms")
+        kept, false = set[str](), set[str]()
+        with suppress(UprightError):  # the events matter more
+            kept, false = replays.ids()
+        listed = [
+            event.to_dict()
+            | {"words": wording.sentence(event), "alarm": is_real_alarm(event)}
+            | {"replay": event.id in kept, "false_alarm": event.id in false}
+            for _, event in rows[:PAGE]
+        ]
+        return {"events": listed, "next": rows[PAGE - 1][0] if len(rows) > PAGE else None}
+
+    def replay() -> dict[str, Any]:
+        if (views := replays.views_of(field("id", str))) is None:
+            raise Refused(404, "There is no replay. It takes a few seconds, and old ones go.")
+        return {"views": views}
+
+    def mark() -> dict[str, Any]:
+        with _reading():
+            event = journal.find(field("id", str))
+        if event is None or not is_real_alarm(event):
+            raise Refused(404, "The history has no such alarm.")
+        replays.mark(event.id, event.room, field("false_alarm", bool))
+        return {}
+
+    def as_csv() -> bytes:
+        with _reading():
+            stored, false = journal.history(), replays.ids()[1]
+        marked = [
+            replace(e, details={**e.details, "false_alarm": True}) if e.id in false else e
+            for e in stored
+        ]
+        _attach("upright-history.csv")
+        response.content_type = "text/csv; charset=utf-8"
+        return export.as_csv(marked).encode("utf-8-sig", "backslashreplace")
+
+    def false_alarms() -> dict[str, object]:
+        _attach("upright-false-alarms.json")
+        return replays.false_alarms()
+
+    return {
+        "GET events": events,
+        "GET events.csv": as_csv,
+        "GET replay": replay,
+        "POST mark": mark,
+        "GET false-alarms": false_alarms,
+    }
+
+
+def _attach(name: str) -> None:
+    response.set_header("Content-Disposition", f'attachment; filename="{name}"')
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
+    except JournalError as error:
+        raise Refused(503, f"The history cannot be read: {error}. Check the SD card.") from None

@@ -1,0 +1,59 @@
+"""Joins the page to a daemon."""
+
+import logging
+import shlex
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from upright.alarm.journal import Journal
+from upright.alarm.replays import Replays
+from upright.daemon.supervisor import Supervisor
+from upright.errors import UprightError
+from upright.web import history, now, setup
+from upright.web.access import Access, new_secret
+from upright.web.app import App
+from upright.web.changes import Changes
+from upright.web.room import Room
+from upright.web.server import Server
+
+log = logging.getLogger(__name__)
+
+
+class Page:
+    def __init__(self, supervisor: Supervisor, config_path: Path, flags: Mapping[str, str]) -> None:
+        self._folder, settings = supervisor.state_dir, supervisor.config.web
+        self._access, replays = Access(self._folder), Replays(self._folder)
+        self._rooms = {one.config.room: Room(one, replays) for one in supervisor.stations}
+        changes = Changes(supervisor, config_path, flags)
+        routes = now.routes(supervisor, self._rooms) | history.routes(
+            Journal(self._folder), replays
+        )
+        routes |= setup.routes(supervisor, self._rooms, changes, self._access)
+        self.server = Server(settings.listen, App(settings, self._access, routes).wsgi, self._tell)
+        self._tell(False)
+
+    def start(self) -> None:
+        """Once the stations have started."""
+        for room in self._rooms.values():
+            room.attach()
+        self.server.start()
+        if not (self._access.has_password or self._access.has_secret):
+            self._invite()
+
+    def close(self) -> None:
+        for room in self._rooms.values():
+            room.recorder.close()
+
+    def _tell(self, unreachable: bool) -> None:
+        for room in self._rooms.values():
+            room.station.health.further = {"web": "unreachable" if unreachable else None}
+
+    def _invite(self) -> None:
+        if sys.stderr.isatty():  # a secret never goes into a log
+            with suppress(UprightError):
+                print(f"Sign in with this secret: {new_secret(self._folder)}", file=sys.stderr)
+                return
+        folder = shlex.quote(str(self._folder))
+        log.warning("Nobody can sign in yet. Run: upright secret --state-dir %s", folder)

@@ -1,0 +1,73 @@
+"""Stores the seconds round each of a room's alarms, as stick figures and as features."""
+
+import logging
+import threading
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from upright.alarm.journal import is_real_alarm
+from upright.alarm.replays import Replays
+from upright.config import Sensor
+from upright.errors import UprightError
+from upright.events import Event
+from upright.sensing.silhouette import Point
+from upright.web.lookout import Lookout, Moment, people_in
+
+log = logging.getLogger(__name__)
+
+BEFORE_S, AFTER_S = 6.0, 3.0  # the first is ahead of the wait that confirms a fall
+SUSPECTED_S = 2.0  # likewise, for the features
+
+
+class Recorder:
+    def __init__(
+        self, lookouts: Mapping[Sensor, Lookout], replays: Replays, confirm_s: float
+    ) -> None:
+        self._lookouts, self._replays, self._confirm_s = lookouts, replays, confirm_s
+        self._closing = threading.Event()
+        self._threads: list[threading.Thread] = []
+
+    def hear(self, event: Event) -> None:
+        if is_real_alarm(event):
+            thread = threading.Thread(
+                target=self._keep, args=(event, time.monotonic()), daemon=True
+            )
+            self._threads = [*(one for one in self._threads if one.is_alive()), thread]
+            thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        for thread in self._threads:
+            thread.join(AFTER_S)
+
+    def _keep(self, event: Event, at: float) -> None:
+        self._closing.wait(AFTER_S)
+        first = at - self._confirm_s - BEFORE_S
+        seen = {sensor: lookout.since(first) for sensor, lookout in self._lookouts.items()}
+        views = [_view(sensor, moments, at) for sensor, moments in seen.items() if moments]
+        features = []
+        for sensor, moments in seen.items():
+            near = [m for m in moments if -self._confirm_s - SUSPECTED_S <= m.at - at <= 1]
+            rows = [row for moment in near for row in moment.glimpse.features]
+            if rows and event.type == "fall":
+                values = [[int(value) for value in row.values()] for row in rows]
+                features.append({"sensor": sensor, "names": list(rows[0]), "rows": values})
+        try:
+            self._replays.save(event.id, views, features)
+        except UprightError as error:
+            log.warning("%s The alarm has no replay.", error)
+
+
+def _view(sensor: Sensor, moments: list[Moment], at: float) -> dict[str, Any]:
+    """Times are seconds from the alarm."""
+    heads: dict[int, Point] = {}
+    size, frames = moments[-1].glimpse.size, []
+    for moment in moments:
+        frame: dict[str, Any] = {"t": round(moment.at - at, 2)}
+        if sensor == "imu":
+            frame["load_mg"] = moment.glimpse.load_mg
+        else:
+            frame["people"] = people_in(moment.glimpse, heads, outlined=False)
+        frames.append(frame)
+    return {"sensor": sensor, "size": size and size[::-1], "frames": frames}

@@ -1,0 +1,107 @@
+"""The routes behind Set up."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, get_args
+
+from upright import config_edit, shelf
+from upright.config import Sensitivity, Zone
+from upright.config_file import checked
+from upright.daemon.supervisor import Supervisor
+from upright.errors import UprightError
+from upright.outputs import broker
+from upright.room import gestures_folder
+from upright.teaching.course import Course
+from upright.web.access import Access
+from upright.web.app import Routes
+from upright.web.changes import Changes
+from upright.web.classroom import Lesson, gestures_of
+from upright.web.requests import camera_of, choice, field, room_of
+from upright.web.room import Room
+
+
+def routes(
+    supervisor: Supervisor, rooms: Mapping[str, Room], changes: Changes, access: Access
+) -> Routes:
+    def settings() -> dict[str, Any]:
+        config, account = supervisor.config, None
+        if config.mqtt.broker:
+            found = broker.resolve(config.mqtt)
+            account = {"address": found.url, "username": found.username}
+        return {
+            "file": str(changes.path.absolute()),
+            "writable": config_edit.is_writable(changes.path),
+            "picture": config.web.picture,
+            "has_password": access.has_password,
+            "broker": account,
+            "rooms": list(map(_settings_of, rooms.values())),
+        }
+
+    def zone(add: bool) -> dict[str, Any]:
+        room, given = room_of(rooms), checked(field("zone", dict), Zone)
+        return {"message": changes.zone(room.name, camera_of(room), given, add)}
+
+    def sensitivity() -> dict[str, Any]:
+        chosen = choice("sensitivity", get_args(Sensitivity))
+        return {"message": changes.set(room_of(rooms).name, "fall", sensitivity=chosen)}
+
+    def enter_broker() -> dict[str, Any]:
+        login = field("username", str, ""), field("password", str, "")
+        return {"message": changes.broker(field("address", str), *login, field("save", bool))}
+
+    def walk() -> dict[str, Any]:
+        room = room_of(rooms)
+        room.lookouts[camera_of(room)].walk(field("on", bool))
+        return {}
+
+    def gestures() -> dict[str, Any]:
+        return {"message": changes.set(room_of(rooms).name, "gesture", enabled=field("on", bool))}
+
+    def effect() -> dict[str, Any]:
+        room = room_of(rooms)
+        name = choice("name", [one["name"] for one in gestures_of(room.station.config)])
+        meaning = choice("effect", ("help", "fine", "none"))
+        return {"message": changes.effect(room.name, name, meaning)}
+
+    def forget() -> dict[str, Any]:
+        room, name = room_of(rooms), field("name", str)
+        if room.lesson and room.lesson.name == name and not room.lesson.over:
+            raise UprightError("It is being taught. Stop that first.")
+        shelf.remove(gestures_folder(room.station.config), name)
+        return {"message": "It is forgotten."}
+
+    def teach() -> dict[str, Any]:
+        room, name = room_of(rooms), field("name", str).strip()
+        sensor = choice("sensor", room.lookouts)
+        lesson = Lesson(name, Course(name, sensor, room.station.config))
+        supervisor.ask(lambda: room.teach(sensor, lesson))
+        return {}
+
+    def stop_teaching() -> dict[str, Any]:
+        supervisor.ask(room_of(rooms).stop_teaching)
+        return {}
+
+    return {
+        "GET settings": settings,
+        "POST zones": partial(zone, True),
+        "DELETE zones": partial(zone, False),
+        "POST sensitivity": sensitivity,
+        "POST broker": enter_broker,
+        "POST walk": walk,
+        "POST gestures": gestures,
+        "POST gesture": effect,
+        "DELETE gesture": forget,
+        "POST lesson": teach,
+        "DELETE lesson": stop_teaching,
+    }
+
+
+def _settings_of(room: Room) -> dict[str, Any]:
+    config = room.station.config
+    return {
+        "room": room.name,
+        "sensors": list(room.lookouts),
+        "sensitivity": config.fall.sensitivity,
+        "gestures_on": config.gesture.enabled,
+        "gestures": gestures_of(config),
+    }

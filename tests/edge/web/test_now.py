@@ -1,0 +1,63 @@
+import cv2
+import numpy as np
+
+from tests.support.needs import until
+from upright.demo.broker import free_port
+
+
+def says(served, headline):
+    return until(lambda: (room := served.room)["headline"] == headline and room)
+
+
+def test_all_is_well_only_while_a_fall_would_be_seen_and_told(mosquitto, serve):
+    server = mosquitto()
+    served = serve(server.port)
+    assert says(served, "All is well")["broker"] == {"connected": True, "problem": None}
+    server.stop()
+    assert says(served, "Needs attention")["broker"]["connected"] is False
+    served.daemon.tell("unplugged")
+    assert says(served, "Not watching")["health"]["camera"]["ok"] is False
+
+
+def test_an_alarm_is_answered_and_ended_but_never_a_newer_one(broker, listen, serve):
+    heard, served = listen(broker), serve(broker)
+    served.daemon.tell("fall")
+    alarm = says(served, "Someone has fallen")
+    assert served.refused("command", command="acknowledge", id="an older one")[0] == 409
+    served.post("command", command="acknowledge", id=alarm["id"])
+    assert until(lambda: heard.events("acknowledged"))[0]["alarm_id"] == alarm["id"]
+    assert served.room["tone"] == "warning"
+    served.post("command", command="reset")
+    says(served, "All is well")
+
+
+def test_the_pulse_is_shown_until_the_pictures_stop(serve):
+    served = serve(config="pulse.enabled = true")
+    served.daemon.tell("unplugged")
+    until(lambda: served.room["pulse"]["message"] == "No picture comes.")
+
+
+def test_the_picture_is_given_only_on_request_and_that_is_on_record(broker, listen, serve):
+    heard, served = listen(broker), serve(broker)
+    says(served, "All is well")
+    assert served.ask("GET", "picture").status == 403
+    served.post("picture", on=True)
+    assert served.get("events")["events"][0]["type"] == "picture"
+    jpeg = served.ask("GET", "picture")
+    assert cv2.imdecode(np.frombuffer(jpeg.raw, np.uint8), 1).shape == (240, 320, 3)
+    assert jpeg.headers["Cache-Control"] == "no-store"
+    until(lambda: heard.latest("state")["picture"])
+    served.post("picture", on=False)
+    assert served.ask("GET", "picture").status == 403
+    until(lambda: len(heard.events("picture")) == 2)
+    told = [(e["shown"], e["seconds"], e["by"]) for e in heard.events("picture")]
+    assert told == [(True, 180, "127.0.0.1"), (False, 0, "127.0.0.1")]
+    served.daemon.said("The picture is being shown")
+    assert not [path for path in served.daemon.state.iterdir() if b"JFIF" in path.read_bytes()]
+
+
+def test_the_config_can_forbid_the_picture(serve):
+    served = serve(free_port(), config="web.picture = false")
+    assert "web.picture" in served.refused("picture", on=True)[1]
+    assert served.ask("GET", "picture").status == 403
+    assert served.get("settings")["picture"] is False
