@@ -22,7 +22,7 @@ done
 fail() { echo "Error: $1" >&2; exit 1; }
 here=$(dirname "$(realpath "$0")")
 python=${PYTHON:-python3}
-opt=$root/opt/upright etc=$root/etc/upright
+opt=$root/opt/upright etc=$root/etc/upright state=$root/var/lib/upright
 umask 022
 
 [ -n "$root" ] || [ "$(id -u)" = 0 ] || fail "This needs root. Run: sudo $0"
@@ -68,12 +68,21 @@ fi
 install -D -m 644 "$here/upright.sysusers" "$root/etc/sysusers.d/upright.conf"
 [ -n "$root" ] || systemd-sysusers /etc/sysusers.d/upright.conf
 install -D -m 644 "$here/upright.service" "$root/etc/systemd/system/upright.service"
+# The page replaces the config whole, which takes a folder of the service's own. That is not
+# /etc/upright itself, where root reads the password.
+install -d -m 750 "$etc/settings" "$state"
 first=
 if [ ! -f "$etc/config.toml" ]; then
-    install -D -m 640 "$here/config.toml" "$etc/config.toml"
-    first=yes
+    [ -f "$etc/settings/config.toml" ] || first=yes
+    [ -z "$first" ] || install -m 640 "$here/config.toml" "$etc/settings/config.toml"
+    ln -sfn settings/config.toml "$etc/config.toml"
+elif [ ! -L "$etc/config.toml" ]; then
+    install -m 640 "$etc/config.toml" "$etc/settings/config.toml"
+    sync -f "$etc"
+    ln -sfn settings/config.toml "$etc/config.toml"
 fi
-[ -n "$root" ] || chgrp upright "$etc/config.toml"
+[ -n "$root" ] || chown -hR upright: "$etc/settings"
+[ -n "$root" ] || chown upright: "$state"
 [ -f "$etc/mqtt-password" ] || install -m 600 /dev/null "$etc/mqtt-password"
 install -D -m 755 "$here/upright-command" "$root/usr/local/bin/upright"
 install -m 755 "$here/uninstall.sh" "$opt/uninstall.sh"
@@ -89,10 +98,14 @@ fi
 find "$opt" -maxdepth 1 -name 'release-*' ! -path "$release" -exec rm -rf {} +
 
 if [ -n "$first" ]; then
+    secret=$("$release/bin/upright" secret --state-dir "$state" 2>/dev/null) ||
+        secret="that 'sudo upright secret' shows"
     echo "Upright is installed, and NOT YET WATCHING. Three steps remain:
-  1. sudo nano /etc/upright/config.toml   (room, camera, broker, beds)
-  2. sudo upright doctor
-  3. sudo systemctl enable --now upright"
+  1. sudo nano /etc/upright/config.toml   (room and camera)
+  2. sudo systemctl enable --now upright
+  3. Open http://$(uname -n | cut -d. -f1).local:8080 and sign in with the secret $secret
+     Under Set up, aim the camera, mark the bed and enter the broker."
 else
     echo "Upright is upgraded. Check it with: systemctl status upright"
+    grep -q '^[^#]*listen' "$etc/config.toml" || echo "Its page is off. See docs/page.md."
 fi

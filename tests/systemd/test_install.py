@@ -5,6 +5,7 @@ import sys
 import zipfile
 
 from tests.support.needs import ROOT, need, program
+from upright.web.access import Access
 
 
 def shell(*command, **options):
@@ -54,6 +55,7 @@ def test_the_wheel_holds_the_forests_and_no_recording_or_pose_model(tmp_path):
         f"upright_models/camera_fall{end}" for end in ("_pose.onnx", "_silhouette.onnx", ".md")
     } <= {*names}
     assert {"upright_models/imu_fall.onnx", "upright_models/imu_fall.md"} <= {*names}
+    assert {"upright/web/static/index.html", "upright/web/static/main.js"} <= {*names}
     assert not [name for name in names if name.endswith((".mp4", ".tflite"))]
 
 
@@ -65,13 +67,17 @@ def test_install_upgrade_and_uninstall(tmp_path, fall_video):
 
     first = shell(*install, "--realsense", env=env)
     assert "NOT YET WATCHING" in first.stdout, first.stderr
+    secret = first.stdout.partition("the secret ")[2].split()[0]
+    assert Access(root / "var/lib/upright").accepts(secret)
     assert (root / "etc/upright/mqtt-password").stat().st_mode & 0o777 == 0o600
     assert '"type": "fall"' in shell(program, "replay", fall_video, "--json", cwd=tmp_path).stdout
 
+    config.unlink()  # a plain file, as in releases with no page
     config.write_text("room = 'mine'")
     old = program.resolve()
     assert "upgraded" in shell(*install, env=env).stdout
     assert (config.read_text(), old.exists()) == ("room = 'mine'", False)
+    assert config.resolve() == root / "etc/upright/settings/config.toml"
     kept = root.glob("opt/upright/current/lib/*/site-packages/*.dist-info")
     assert {"pyrealsense2", "pyorbbecsdk2"} & {p.name.split("-")[0] for p in kept} == {
         "pyrealsense2"
@@ -83,9 +89,7 @@ def test_install_upgrade_and_uninstall(tmp_path, fall_video):
     assert len(list(root.glob("opt/upright/release-*"))) == 1
 
     shell(root / "opt/upright/uninstall.sh", "--root", root, check=True)
-    assert sorted(p.name for p in root.rglob("*") if p.is_file()) == [
-        "config.toml",
-        "mqtt-password",
-    ]
+    left = {p.name for p in root.rglob("*") if p.is_file()}
+    assert left == {"config.toml", "mqtt-password", "web-secret.json"}
     shell(ROOT / "systemd/uninstall.sh", "--root", root, "--purge", check=True)
     assert not config.exists()

@@ -1,9 +1,9 @@
 """Depth, worn sensors and their fusion, on real people whom no forest has seen."""
 
 import json
-import shutil
 
 from tests.support.daemon import run
+from tests.support.labelled import copy_labelled
 from upright import Config, models
 from upright.sensing.forest import Forest
 from upright_lab.score.outcome import forests_for
@@ -13,16 +13,6 @@ def lab(*args, cwd):
     done = run("upright_lab", *args, "--json", "--jobs", 2, cwd=cwd)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
-
-
-def copy_labelled(source, target, wanted):
-    header, *rows = (source / "labels.csv").read_text().splitlines()
-    rows = [row for row in rows if wanted(row)]
-    for name in (row.split(",")[0] for row in rows):
-        (target / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(source / name, target / name)
-    (target / "labels.csv").write_text("\n".join([header, *rows]))
-    return target
 
 
 def test_accuracy_of_each_sensor_and_of_all_three_fused(shared_data, pose_model, tmp_path):

@@ -3,13 +3,16 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from tests.support.daemon import run
+from upright import UprightError
 from upright.detectors.fall_features import UNKNOWN
 from upright.sensing.forest import Forest
 from upright_lab.formats.labels import Clip
 from upright_lab.train import forests
 from upright_lab.train.examples import Examples
+from upright_lab.train.marked import read_marked
 
 
 def test_onnx_gives_the_trainers_answers_also_for_unknown_and_extreme_values():
@@ -49,3 +52,32 @@ def test_too_little_data_is_explained_and_writes_no_forest(tmp_path, fall_video)
     done = run("upright_lab", "train", tmp_path, "--no-pose", "-o", tmp_path / "own")
     assert (done.returncode, "at least two groups" in done.stderr) == (1, True)
     assert not list(tmp_path.glob("own/*"))
+
+
+EXPORT = {"format": "upright-false-alarms", "version": 1}
+ALARM = {"id": "a", "room": "den", "sensor": "imu", "names": ["peak"], "rows": [[3000]]}
+
+
+def test_an_alarm_in_two_exports_counts_once(tmp_path):
+    (tmp_path / "a.json").write_text(json.dumps(EXPORT | {"alarms": [ALARM]}), "utf-16")
+    (one,) = read_marked([tmp_path / "a.json"] * 2)
+    assert set(one.examples(("peak",)).features.flat) == {3000}
+    with pytest.raises(UprightError, match="lacks the feature 'tilt'"):
+        one.examples(("tilt",))
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"format": "other"}, "not an export"),
+        ({"version": 2}, "newer"),
+        ({"alarms": []}, "holds no alarm"),
+        ({"alarms": 3}, "damaged"),
+        ({"alarms": [ALARM | {"rows": [[1, 2]]}]}, "damaged"),
+        ({"alarms": [ALARM | {"rows": [[2**40]]}]}, "damaged"),
+    ],
+)
+def test_a_bad_export_is_explained(tmp_path, change, words):
+    (tmp_path / "a.json").write_text(json.dumps(EXPORT | change))
+    with pytest.raises(UprightError, match=words):
+        read_marked([tmp_path / "a.json"])

@@ -13,7 +13,11 @@ WRITES = ("command", "zones", "broker", "picture", "password", "lesson", "mark",
 # As the first release with a page stored it: the password "correct horse" and the token "token".
 STORED_V1 = {
     "version": 1,
-    "password": {"salt": "00ff", "rounds": 1000, "hash": "36a50f940a4118d5e7c5d8a1d1f73cc0e07e37977367a401feb75a00318e7961",},
+    "password": {
+        "salt": "00ff",
+        "rounds": 1000,
+        "hash": "36a50f940a4118d5e7c5d8a1d1f73cc0e07e37977367a401feb75a00318e7961",
+    },
     "sessions": {"3c469e9d6c5875d37a43f353d4f88e61fcf812c66eee3457465a40b0da4153e0": 4e9},
 }
 
@@ -120,7 +124,8 @@ def test_damaged_files_let_nobody_in_until_there_is_a_new_secret(tmp_path, text)
 def test_a_disk_that_cannot_be_written_keeps_nobody_from_answering(tmp_path):
     (tmp_path / access.ACCESS_FILE).mkdir()
     door = Access(tmp_path)
-    assert door.age_s(token := door.sign_in()) is not None
+    token = door.sign_in()
+    assert door.age_s(token) is not None
     with pytest.raises(UprightError):
         door.choose("a long password", token)
     assert not door.has_password

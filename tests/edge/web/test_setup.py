@@ -44,7 +44,7 @@ def test_a_refused_change_leaves_the_file_and_the_daemon_as_they_were(serve):
     assert served.refused("sensitivity", sensitivity="extreme")[0] == 400
     assert served.file.read_text() == "# ours\n"
     served.file.write_text("# half typed\nroom =")
-    assert "line 2" in served.refused("sensitivity", sensitivity="low")[1]
+    assert "not valid TOML" in served.refused("sensitivity", sensitivity="low")[1]
     assert served.file.read_text() == "# half typed\nroom ="
     assert served.get("settings")["rooms"][0]["sensitivity"] == "normal"
 
@@ -128,6 +128,8 @@ def test_the_walk_test_marks_where_the_feet_were(serve, tmp_path):
     (person,) = until(lambda: served.get("live")["views"][0]["people"])
     assert (len(person["joints"]), len(person["outlines"]) > 0) == (9, True)
     served.daemon.said("The source has ended")
-    good = [c["box"] for c in served.get("live")["views"][0]["walk"]["cells"] if c["sight"] == "good"]
+    good = [
+        c["box"] for c in served.get("live")["views"][0]["walk"]["cells"] if c["sight"] == "good"
+    ]
     assert len({x for x, *_ in good}) >= 2
     assert all(y >= 0.75 for _, y, *_ in good)

@@ -12,6 +12,7 @@ from onnx import TensorProto, helper
 from skl2onnx import convert_sklearn
 from skl2onnx.common.data_types import FloatTensorType
 from sklearn.ensemble import HistGradientBoostingClassifier
+from threadpoolctl import threadpool_limits
 
 from upright.detectors.fall_features import POSE_FEATURES
 from upright.errors import UprightError
@@ -105,5 +106,6 @@ def fit(examples: Sequence[Examples], pose: bool, worn: bool = False) -> FittedF
     if worn:  # a day holds thousands of other impacts
         weight[fell] *= WORN_FALL_WEIGHT
     slanted = None if worn else learn(features, fell, weight)
-    trees.fit(slanted.sums(features) if slanted else features, fell.astype(int), weight)
+    with threadpool_limits(1):  # on a busy machine, its threads spin for many times as long
+        trees.fit(slanted.sums(features) if slanted else features, fell.astype(int), weight)
     return FittedForest(names, sorted({e.clip.group for e in examples}), slanted, trees)

@@ -1,0 +1,67 @@
+import csv
+import io
+
+import upright
+from tests.support.daemon import run
+from tests.support.labelled import copy_labelled
+from tests.support.needs import until
+from upright.config import Config, FallSettings
+from upright_lab.formats.labels import read_clips
+
+
+def replayed(served):
+    return until(lambda: [e for e in served.get("events")["events"] if e["replay"]])[0]
+
+
+def test_a_replay_shows_the_way_down_with_no_picture_stored(serve, fall_video):
+    served = serve(source=fall_video)
+    (view,) = served.get(f"replay?id={replayed(served)['id']}")["views"]
+    heads = [frame["people"][0]["joints"][0][1] for frame in view["frames"] if frame["people"]]
+    assert view["frames"][0]["t"] < -4
+    assert heads[len(heads) // 5] < view["size"][1] / 2 < heads[-1]
+    assert (served.daemon.state / "replays.sqlite3").stat().st_size < 40_000
+    assert served.ask("GET", "replay?id=none").status == 404
+
+
+def test_the_lab_learns_from_an_alarm_that_was_marked(serve, shared_data, tmp_path):
+    """A real fall stands in for the false alarm: nothing but the mark can make it quiet."""
+    source, few = shared_data / "falls-imu", ("weda/U04", "weda/U05")
+    folder = copy_labelled(source, tmp_path / "few", lambda row: row.startswith(few))
+    bump = next(c.path for c in read_clips([source]) if c.fall and c.group == "weda-u08")
+    served = serve(source=(), config=f"imu.source = '{bump}'")
+
+    def alarms_after_training(*flags):
+        assert run("upright_lab", "train", folder, "-o", tmp_path / "own", *flags).returncode == 0
+        config = Config(fall=FallSettings(forests=tmp_path / "own"))
+        return sum(event.type == "fall" for event in upright.replay(bump, config))
+
+    assert alarms_after_training() == 1
+    alarm = replayed(served)
+    assert served.get("false-alarms")["alarms"] == []
+    served.post("mark", id=alarm["id"], false_alarm=True)
+    assert replayed(served)["false_alarm"] is True
+    (tmp_path / "marked.json").write_bytes(served.ask("GET", "false-alarms").raw)
+    assert alarms_after_training("--false-alarms", tmp_path / "marked.json") == 0
+    served.post("mark", id=alarm["id"], false_alarm=False)
+    assert served.get("false-alarms")["alarms"] == []
+    assert served.refused("mark", id="none", false_alarm=True)[0] == 404
+
+
+def test_events_come_a_page_at_a_time_and_export_as_safe_csv(serve):
+    served = serve(config="room = '=1+1'")
+    served.daemon.tell("fall")
+    served.post("mark", id=replayed(served)["id"], false_alarm=True)
+    for _ in range(55):
+        served.post("picture", on=True)
+        served.post("picture", on=False)
+    first = served.get("events")
+    rest = served.get(f"events?before={first['next']}")
+    assert (len(first["events"]), rest["next"]) == (100, None)
+    assert len({event["id"] for event in first["events"] + rest["events"]}) == 111
+    assert [event["type"] for event in served.get("events?only=alarms")["events"]] == ["fall"]
+
+    rows = list(
+        csv.DictReader(io.StringIO(served.ask("GET", "events.csv").raw.decode("utf-8-sig")))
+    )
+    assert (len(rows), {row["room"] for row in rows}) == (111, {"'=1+1"})
+    assert [row["type"] for row in rows if row["false_alarm"] == "True"] == ["fall"]
