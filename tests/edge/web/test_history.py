@@ -6,7 +6,6 @@ from tests.support.daemon import run
 from tests.support.labelled import copy_labelled
 from tests.support.needs import until
 from upright.config import Config, FallSettings
-from upright_lab.formats.labels import read_clips
 
 
 def replayed(served):
@@ -24,11 +23,9 @@ def test_a_replay_shows_the_way_down_with_no_picture_stored(serve, fall_video):
 
 
 def test_the_lab_learns_from_an_alarm_that_was_marked(serve, shared_data, tmp_path):
-    """A real fall stands in for the false alarm: nothing but the mark can make it quiet."""
     source, few = shared_data / "falls-imu", ("weda/U04", "weda/U05")
     folder = copy_labelled(source, tmp_path / "few", lambda row: row.startswith(few))
-    bump = next(c.path for c in read_clips([source]) if c.fall and c.group == "weda-u08")
-    served = serve(source=(), config=f"imu.source = '{bump}'")
+    bump = source / "weda/U02-D08-R01.csv"  # no fall, by a wearer whom the forest has not seen
 
     def alarms_after_training(*flags):
         assert run("upright_lab", "train", folder, "-o", tmp_path / "own", *flags).returncode == 0
@@ -36,6 +33,7 @@ def test_the_lab_learns_from_an_alarm_that_was_marked(serve, shared_data, tmp_pa
         return sum(event.type == "fall" for event in upright.replay(bump, config))
 
     assert alarms_after_training() == 1
+    served = serve(source=(), config=f"imu.source = '{bump}'\nfall.forests = 'own'")
     alarm = replayed(served)
     assert served.get("false-alarms")["alarms"] == []
     served.post("mark", id=alarm["id"], false_alarm=True)
