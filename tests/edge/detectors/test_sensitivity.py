@@ -1,0 +1,28 @@
+import pytest
+
+from tests.support.scenes import run_through
+from upright.config import Config, FallSettings
+from upright.room import wire
+from upright_lab.formats.labels import read_clips
+from upright_lab.formats.recordings import recording_of
+from upright_lab.score.outcome import forests_for
+
+
+@pytest.mark.parametrize(
+    ("folder", "name", "alarming"),
+    [
+        ("falls-camera", "le2i/coffee-room-35.mp4", ["normal", "high"]),
+        ("falls-imu", "weda/U04-F03-R02.csv", ["normal", "high"]),
+        ("falls-imu", "weda/U14-F08-R03.csv", ["high"]),
+    ],
+)
+def test_a_doubtful_fall_needs_enough_sensitivity(shared_data, pose_model, folder, name, alarming):
+    (clip,) = (clip for clip in read_clips([shared_data / folder]) if clip.name == name)
+    config = Config(fall=FallSettings(forests=forests_for(clip.group, Config(), clip.sensor)))
+
+    def alarms(level):
+        line = wire(clip.sensor, config)(False)
+        line.retune(Config(fall=FallSettings(sensitivity=level)))
+        return any(f.type == "fall" for f in run_through(line, recording_of(clip, config).samples))
+
+    assert list(filter(alarms, ("low", "normal", "high"))) == alarming
