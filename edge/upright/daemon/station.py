@@ -109,7 +109,7 @@ class Station:
             self._show_pulse(now, self._no_pulse(now))
 
     def pulse(self, now: float) -> dict[str, Detail] | None:
-        return self._pulse and self.board.latest(now, self._no_pulse(now))
+        return self.board.latest(now, self._no_pulse(now)) if self._pulse else None
 
     def sides_for(self, config: Config) -> Sides | None:
         """New ones, if needed. That loads models, which takes too long for the main thread."""
