@@ -1,6 +1,9 @@
 """Runs one function over many inputs: here, on several cores, or on a Dask cluster."""
 
+import logging
+import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -12,7 +15,7 @@ from upright.errors import UprightError
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 
-CONNECT_S = 10
+CONNECT_S, POLL_S, WORKERLESS_S = 10, 2, 120
 
 
 def _guarded(function: Callable[[Item], Output], item: Item) -> Output | UprightError:
@@ -20,6 +23,8 @@ def _guarded(function: Callable[[Item], Output], item: Item) -> Output | Upright
         return function(item)
     except UprightError as error:
         return error
+    except MemoryError:
+        return UprightError(f"{str(item)[:200]}: out of memory. Use fewer jobs, or split it.")
 
 
 @dataclass
@@ -34,8 +39,8 @@ class Batch:
         self, function: Callable[[Item], Output], items: Sequence[Item], doing: str
     ) -> list[Output]:
         """The outputs in order. An input that fails is reported, kept in `errors` and left out."""
-        outputs = []
-        results = self._results(partial(_guarded, function), items)
+        outputs, run = [], self._on_cluster if self.scheduler else self._here
+        results = run(partial(_guarded, function), items)
         for result in tqdm(results, doing, len(items), leave=False, mininterval=1):
             if not isinstance(result, UprightError):
                 outputs.append(result)
@@ -43,15 +48,25 @@ class Batch:
                 self.errors.append(str(result))
         return outputs
 
-    def _results(self, function: Callable[[Item], Any], items: Sequence[Item]) -> Iterator[Any]:
-        if self.scheduler is None:
-            from joblib import Parallel, delayed
-
-            parallel = Parallel(self.jobs, return_as="generator")
-            yield from parallel(delayed(function)(item) for item in items)
+    def _here(self, function: Callable[[Item], Any], items: Sequence[Item]) -> Iterator[Any]:
+        if self.jobs == 1 or len(items) < 2:
+            yield from map(function, items)
             return
-        from distributed import Client
+        from joblib import Parallel, delayed
 
+        try:
+            parallel = Parallel(min(self.jobs, len(items)), return_as="generator")
+            yield from parallel(delayed(function)(item) for item in items)
+        except BrokenExecutor:
+            raise UprightError(
+                "A process was killed, perhaps for lack of memory. Run again with fewer jobs."
+            ) from None
+
+    def _on_cluster(self, function: Callable[[Item], Any], items: Sequence[Item]) -> Iterator[Any]:
+        """Dask gives a lost worker's inputs to the others."""
+        from distributed import Client, KilledWorker
+
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
         try:
             client: Any = Client(self.scheduler, timeout=CONNECT_S)  # type: ignore[no-untyped-call]
         except (OSError, ValueError):
@@ -59,5 +74,26 @@ class Batch:
                 f"No Dask scheduler answers at {self.scheduler}. Start one with `dask scheduler`."
             ) from None
         with client:
-            for future in client.map(function, list(items), pure=False):
-                yield future.result()
+            futures = client.map(function, list(items), pure=False)
+            for item, future in zip(items, futures, strict=True):
+                try:
+                    yield self._awaited(client, future)
+                except KilledWorker:
+                    yield UprightError(
+                        f"{str(item)[:200]}: each worker that took it died. Give them more memory."
+                    )
+                except (CancelledError, OSError):
+                    raise UprightError(
+                        f"Lost the Dask scheduler at {self.scheduler}. Start it, and run again."
+                    ) from None
+
+    def _awaited(self, client: Any, future: Any) -> Any:
+        staffed_at = time.monotonic()
+        while time.monotonic() - staffed_at < WORKERLESS_S:
+            try:
+                return future.result(POLL_S)
+            except TimeoutError:
+                if client.status != "running":
+                    raise CancelledError from None
+                staffed_at = time.monotonic() if client.nthreads() else staffed_at
+        raise UprightError(f"The cluster has no worker. Run `dask worker {self.scheduler}`.")

@@ -27,11 +27,11 @@ def as_csv(events: Sequence[Event]) -> str:
     # Quoted, so that a spreadsheet that splits on semicolons cannot start a cell inside a name.
     writer = csv.DictWriter(text, columns, quoting=csv.QUOTE_NONNUMERIC)
     text.write(",".join(columns) + "\r\n")
-    writer.writerows({key: _inert(v) for key, v in event.to_dict().items()} for event in events)
+    writer.writerows({key: inert(v) for key, v in event.to_dict().items()} for event in events)
     return text.getvalue()
 
 
-def _inert(value: Detail) -> Detail:
+def inert(value: Detail) -> Detail:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
     if isinstance(value, list):
         value = " ".join(value)

@@ -3,7 +3,7 @@
 import click
 
 from upright.cli.shell import complain, launch
-from upright_lab.cli import bench, ecg, recognise, score, train
+from upright_lab.cli import bench, ecg, fill, recognise, score, train
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -12,7 +12,7 @@ def lab() -> None:
     """Upright's batch tool."""
 
 
-for _command in (score.score, train.train, bench.bench, ecg.ecg, recognise.recognise):
+for _command in (score.score, train.train, bench.bench, ecg.ecg, recognise.recognise, fill.fill):
     lab.add_command(_command)
 
 

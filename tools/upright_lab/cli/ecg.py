@@ -4,7 +4,7 @@ from pathlib import Path
 import click
 
 from upright.outputs.wording import printable
-from upright_lab.cli.options import batch_options, finish
+from upright_lab.cli.options import batch_options, finish, force_option
 
 
 @click.command()
@@ -12,12 +12,14 @@ from upright_lab.cli.options import batch_options, finish
 @click.option("-o", "--output", type=Path, default="upright-ecg", show_default=True)
 @click.option("--channel", metavar="NAME", help="The lead to use.  [default: the first ECG]")
 @click.option("--rate", type=click.FloatRange(5, 4900), help="Rows a second, of a CSV file.")
+@force_option
 @batch_options
 def ecg(
     paths: tuple[Path, ...],
     output: Path,
     channel: str | None,
     rate: float | None,
+    force: bool,
     as_json: bool,
     jobs: int,
     scheduler: str | None,
@@ -33,11 +35,12 @@ def ecg(
 
     files, batch = recordings_in(paths), Batch(jobs, scheduler)
     work = list(zip(files, stems_for(files, output), strict=True))
-    records = batch.map(partial(analyse, channel, rate), work, "finding beats")
+    records = batch.map(partial(analyse, channel, rate, force), work, "finding beats")
     lines = []
     for one in records:
         said = f"{one['file']}, {one['channel']}: {one['beats']} beats, {one['mean_bpm']} a minute"
         if "labelled" in one:
             said += f"; sensitivity {one['sensitivity']:.2%}, precision {one['precision']:.2%}"
+        said += " (done before, and skipped)" * bool(one["skipped"])
         lines += [printable(said), printable(f"  {one['table']}  {one['picture']}")]
     finish({"records": records} if records else {}, "\n".join(lines), as_json, batch.errors)

@@ -18,6 +18,7 @@ labels_option = click.option(
 rooms_option = click.option(
     "--rooms", type=Path, metavar="DIR", help="Depth clips whose rooms gesture takes are put in."
 )
+force_option = click.option("--force", is_flag=True, help="Redo and replace finished outputs.")
 no_pose_option = click.option("--no-pose", is_flag=True, help="Use the silhouette alone.")
 
 

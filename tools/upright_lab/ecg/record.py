@@ -1,5 +1,6 @@
 """One ECG recording's beats: as figures, a table and a chart."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from upright.errors import UprightError
 from upright.files import replacing
 from upright.sources.imu_units import Floats
+from upright_lab import receipts
 from upright_lab.ecg import beats
 from upright_lab.formats.charts import save
 from upright_lab.formats.waves import Wave, read_wave
@@ -16,10 +18,19 @@ SHOWN_S = 10
 
 
 def analyse(
-    channel: str | None, rate_hz: float | None, job: tuple[Path, Path]
+    channel: str | None, rate_hz: float | None, force: bool, job: tuple[Path, Path]
 ) -> dict[str, object]:
     """`job` is the recording, and the stem of the files to write."""
     path, stem = job
+    outputs = Path(f"{stem}_beats.csv"), Path(f"{stem}.png")
+    inputs = [path, *(path.with_suffix(end) for end in (".hea", ".dat", ".mat", ".atr"))]
+    work = partial(_analysed, channel, rate_hz, path, *outputs)
+    return receipts.once(work, inputs, (path, channel, rate_hz), outputs, force)
+
+
+def _analysed(
+    channel: str | None, rate_hz: float | None, path: Path, table: Path, picture: Path
+) -> dict[str, object]:
     wave = read_wave(path, channel, rate_hz)
     if wave.kind == "ppg":
         raise UprightError(f"{path}: {wave.name!a} is a pulse wave, with no R peaks. Name an ECG.")
@@ -38,12 +49,11 @@ def analyse(
         both = beats.matches(found_s, wave.labelled_s)
         report["labelled"] = len(wave.labelled_s)
         report |= {"sensitivity": both / len(wave.labelled_s), "precision": both / len(found_s)}
-    table = Path(f"{stem}_beats.csv")
     rates = ["", *(f"{60 / gap:.1f}" for gap in np.diff(found_s))]
     rows = (f"{t:.4f},{round(t * wave.rate_hz)},{r}\n" for t, r in zip(found_s, rates, strict=True))
     with replacing(table) as scratch:
         scratch.write_text("t,sample,bpm\n" + "".join(rows))
-        picture = save(_drawn(path, wave, found_s), Path(f"{stem}.png"))
+        save(_drawn(path, wave, found_s), picture)
     peaks_s = found_s.round(4).tolist()
     return report | {"table": str(table), "picture": str(picture), "peaks_s": peaks_s}
 

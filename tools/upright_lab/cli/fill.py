@@ -1,0 +1,106 @@
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from upright.outputs.wording import printable
+from upright_lab.cli.options import batch_options, finish, force_option
+
+if TYPE_CHECKING:
+    from upright_lab.batch import Batch
+    from upright_lab.gaps.job import Settings
+
+
+@click.command()
+@click.argument("paths", metavar="TAKE...", type=Path, nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--output",
+    type=Path,
+    default="upright-filled",
+    show_default=True,
+    help="A folder or, for one take, a .c3d, .trc or .csv file.",
+)
+@click.option("--library", type=Path, metavar="DIR", help="Clean takes to learn from.")
+@click.option(
+    "--format",
+    "ending",
+    type=click.Choice(["c3d", "trc", "csv"], case_sensitive=False),
+    help="Of the outputs in a folder.  [default: the input's]",
+)
+@click.option("--rate", type=click.FloatRange(5, 4900), help="Frames a second, if not the file's.")
+@click.option("--units", type=click.Choice(["mm", "cm", "m", "in"]), help="If not the file's.")
+@click.option(
+    "--score",
+    type=click.IntRange(1, 100),
+    metavar="CUTS",
+    help="Fill nothing, but measure the error on this many cuts of each kind in each take.",
+)
+@force_option
+@batch_options
+def fill(
+    paths: tuple[Path, ...],
+    output: Path,
+    library: Path | None,
+    ending: str | None,
+    rate: float | None,
+    units: str | None,
+    score: int | None,
+    force: bool,
+    as_json: bool,
+    jobs: int,
+    scheduler: str | None,
+) -> None:
+    """Fill the gaps in marker takes, or in folders of them.
+
+    It reads C3D, TRC, CSV, BVH and AMC files. Beside each output, a report plots each gap.
+    """
+    from upright_lab.batch import Batch
+    from upright_lab.formats.motion.files import takes_in
+    from upright_lab.gaps import job, plan
+    from upright_lab.gaps.library import files_in, shelve
+
+    sources, batch = takes_in(paths), Batch(jobs, scheduler)
+    work = [] if score else plan.jobs_for(sources, output, ending and f".{ending}")
+    files = files_in(library) if library else shelve(sources if score else [])
+    settings = job.Settings(plan.shelved(files, work, batch) if files else (), rate, units)
+    if score:
+        return _score(sources, settings, score, output, batch, as_json)
+    takes = batch.map(partial(job.run, settings, force), work, "filling")
+    text = "\n".join(printable(line) for take in takes for line in _lines(take))
+    return finish({"takes": takes} if takes else {}, text, as_json, batch.errors)
+
+
+def _lines(take: dict[str, Any]) -> list[str]:
+    said = f"{take['file']}: gaps filled: {take['filled']}"
+    if rated := [gap for gap in take["gaps"] if gap["expected_mm"]]:
+        worst = max(rated, key=lambda gap: gap["expected_mm"])
+        said += f", the least sure {worst['marker']} at about {worst['expected_mm']:g} mm"
+    if reasons := sorted({gap["left_open"] for gap in take["gaps"] if gap["left_open"]}):
+        said += f"; LEFT OPEN: {take['left_open']}, where {' or '.join(reasons)}"
+    said += " (done before, and skipped)" * take["skipped"]
+    return [said, *(f"  {line}" for line in (*take["notes"], take["output"], take["report"]))]
+
+
+def _score(
+    sources: list[Path],
+    settings: "Settings",
+    rounds: int,
+    output: Path,
+    batch: "Batch",
+    as_json: bool,
+) -> None:
+    from upright_lab.formats.charts import save
+    from upright_lab.gaps import scoring
+
+    paths = [path.absolute() for path in sources]
+    takes = batch.map(partial(scoring.cuts_of, settings, rounds), paths, "scoring")
+    if not (cuts := [cut for take in takes for cut in take]):
+        return finish({}, "", as_json, batch.errors)
+    kinds: dict[str, Any] = scoring.figures(cuts)
+    picture = str(save(scoring.chart(cuts), output / "gaps.png"))
+    rows = [["mean error, cm", *(name.replace("_", " ") for name in scoring.METHODS)]]
+    rows += [[kind, *one["mean_cm"].values()] for kind, one in kinds.items()]
+    text = "\n".join(["".join(f"{cell!s:>16}" for cell in row) for row in rows] + [picture])
+    return finish({"kinds": kinds, "picture": picture}, text, as_json, batch.errors)

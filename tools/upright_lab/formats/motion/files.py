@@ -1,0 +1,59 @@
+"""Picks the reader or writer for a take by its file's ending."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from upright.errors import UprightError
+from upright.files import replacing
+from upright_lab.formats.motion import amc, bvh, c3d, tables
+from upright_lab.formats.motion.take import Mask, Take
+
+READERS = {
+    ".c3d": c3d.read_c3d,
+    ".trc": tables.read_table,
+    ".csv": tables.read_table,
+    ".tsv": tables.read_table,
+    ".bvh": bvh.read_bvh,
+    ".amc": amc.read_amc,
+}
+WRITERS = {".c3d": c3d.c3d_bytes, ".trc": tables.trc_bytes, ".csv": tables.csv_bytes}
+
+
+def read_take(path: Path, rate_hz: float | None = None, units: str | None = None) -> Take:
+    """`rate_hz` and `units` overrule the file."""
+    if path.suffix.lower() == ".asf":
+        raise UprightError(f"{path}: a skeleton with no motion. Name an AMC file beside it.")
+    if not path.is_file():
+        raise UprightError(f"{path}: no such file. Check the path.")
+    if (read := READERS.get(path.suffix.lower())) is None:
+        raise UprightError(f"{path}: not a take. Give a file that ends in {', '.join(READERS)}.")
+    try:
+        take = read(path, rate_hz, units)
+    except OSError as error:
+        raise UprightError(f"{path}: {error.strerror}. Check the path and its rights.") from None
+    if not take.seen.any():
+        raise UprightError(f"{path}: no point is seen in any frame. Reconstruct the take first.")
+    return take
+
+
+def write_take(take: Take, path: Path, filled: Mask | None = None) -> None:
+    """`filled` says which points are not as they were read."""
+    raw = WRITERS[path.suffix.lower()](take, np.zeros_like(take.seen) if filled is None else filled)
+    with replacing(path) as scratch:
+        scratch.write_bytes(raw)
+
+
+def takes_in(paths: Sequence[Path], deep: bool = False) -> list[Path]:
+    """Each file once, and each folder's takes. Hidden files are left out."""
+    found: dict[Path, Path] = {}
+    for path in paths:
+        inside = sorted(path.glob("**/*" if deep else "*")) if path.is_dir() else None
+        if inside is not None:
+            inside = [p for p in inside if p.suffix.lower() in READERS and p.name[0] != "."]
+            if not inside and not deep:
+                raise UprightError(f"{path}: holds no file that ends in {', '.join(READERS)}.")
+        for one in [path] if inside is None else inside:
+            found.setdefault(one.absolute(), one)
+    return list(found.values())

@@ -1,0 +1,171 @@
+"""Reads and writes takes as text: TRC, and CSV as capture programs and spreadsheets save it."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upright.errors import UprightError
+from upright.files import read_text
+from upright.outputs.export import inert
+from upright.sources import imu_names
+from upright.sources.cells import EMPTY, cells_of, holds_data, is_number, number_in, numbers_in
+from upright.sources.imu_file import PER_SECOND
+from upright.sources.imu_units import Floats
+from upright_lab.formats.motion import take as takes
+from upright_lab.formats.motion.headings import Headings, headings_of
+from upright_lab.formats.motion.take import Mask, Take
+
+MAX_BYTES = 128 * 2**20
+_FRAME = re.compile(r"(?i)\W*(frames?|field|sample|index)[\W_]*(no|nr|number)?\W*")
+_NO_VALUE = (*EMPTY, "-nan", "-nan(ind)", "inf", "-inf")
+
+
+def read_table(path: Path, rate_hz: float | None, units: str | None) -> Take:
+    lines = read_text(path, MAX_BYTES).rstrip("\x1a\0").split("\n")
+    try:
+        head = headings_of(path, lines)
+        numbered, rows = _rows(path, lines, head)
+    except csv.Error as error:
+        raise UprightError(f"{path}: not a table ({error}). Save it as CSV or TRC.") from None
+    takes.check_size(path, len(rows), len(head.markers), takes.LEAST_HZ)
+
+    def column(n: int) -> Floats:
+        values = numbers_in([row[n] for row in rows])
+        for at in np.flatnonzero(np.isnan(values)):
+            if rows[at][n].lower() not in _NO_VALUE:
+                raise UprightError(
+                    f"{path}, line {numbered[at]}: {rows[at][n][:40]!r} is no number. Leave a "
+                    "gap's cells empty."
+                )
+        return values
+
+    counter = next((n for n, name in head.others.items() if _FRAME.fullmatch(name)), None)
+    clock = next((n for n, x in head.others.items() if imu_names.is_time(x) and n != counter), None)
+    counts, times = (None if n is None else column(n) for n in (counter, clock))
+    frames = _frames(path, numbered, counts if counts is not None else times)
+    rate_hz, start_s = rate_hz or head.rate_hz, 0.0
+    if times is not None and np.isfinite(times).all() and times[-1] > times[0]:
+        pace = frames[-1] / (times[-1] - times[0])
+        per_s = _per_second(path, head.others[clock or 0], pace, rate_hz)
+        rate_hz, start_s = rate_hz or _tidy(pace * per_s, frames[-1]), float(times[0]) / per_s
+    if not rate_hz:
+        raise UprightError(f"{path}: it states no time or rate. Add a time column, or give --rate.")
+    takes.check_size(path, int(frames[-1]) + 1, len(head.markers), rate_hz)
+
+    points = np.full((frames[-1] + 1, len(head.markers), 3), np.nan)
+    points[frames] = np.array([list(map(column, at)) for _, at in head.markers]).transpose(2, 0, 1)
+    points, columns = takes.with_gaps(points), {}
+    for n in sorted(head.others.keys() - {counter, clock}):
+        cells = dict(zip(frames.tolist(), (row[n] for row in rows), strict=True))
+        columns[head.others[n]] = [cells.get(frame, "") for frame in range(len(points))]
+    units, notes = takes.settle_units(points, units or head.units)
+    labels, first = tuple(x for x, _ in head.markers), 1 if counts is None else int(counts[0])
+    return Take(path, labels, points, rate_hz, units, first, start_s, notes, columns=columns)
+
+
+def _rows(path: Path, lines: list[str], head: Headings) -> tuple[list[int], list[list[str]]]:
+    """Each frame's line number and cells. A row with no number in it is a heading or a note."""
+    width = max([*head.others, *(n for _, at in head.markers for n in at)]) + 1
+    numbered, rows = [], []
+    for n, line in enumerate(lines[head.line + 1 :], head.line + 2):
+        cells = cells_of(line, head.separator) if holds_data(line) else []
+        if not any(map(is_number, cells)) and ":" not in "".join(cells[:1]).strip(":"):
+            continue
+        ragged = head.separator == " " and len(cells) != width
+        if ragged or (any(cells[width:]) and head.separator == ","):
+            raise UprightError(
+                f"{path}, line {n}: {len(cells)} cells for {width} columns. Save it with tabs, "
+                "or write a gap as NaN and decimals with a point."
+            )
+        numbered.append(n)
+        rows.append(cells + [""] * (width - len(cells)))
+    return numbered, rows
+
+
+def _frames(path: Path, numbered: list[int], order: Floats | None) -> NDArray[np.intp]:
+    """Each row's frame, from 0. Rows that are left out become a gap."""
+    if order is None or (len(order) < 2 and np.isfinite(order).all()):
+        return np.arange(len(numbered))
+    steps = np.diff(order, prepend=-np.inf)
+    if not (rising := (steps > 0) & np.isfinite(order)).all():
+        raise UprightError(
+            f"{path}, line {numbered[rising.argmin()]}: its frame or time does not follow the "
+            "last one. Keep one take in a file, with its rows in order."
+        )
+    usual = steps[1:][steps[1:] < 1.6 * np.median(steps[1:])].mean()
+    return np.cumsum([0, *np.clip(np.rint(steps[1:] / usual), 1, takes.MAX_SAMPLES)], dtype=int)
+
+
+def _per_second(path: Path, name: str, pace: float, rate_hz: float | None) -> float:
+    """Of the time column's unit. Each is a thousand times the last, so only one can fit."""
+    stated = imu_names.time_unit_in(name)
+    for unit in [stated] if stated else PER_SECOND:
+        if takes.LEAST_HZ <= pace * PER_SECOND[unit] <= takes.MOST_HZ and (stated or pace != 1):
+            return PER_SECOND[unit]
+    if rate_hz:
+        return rate_hz / pace
+    raise UprightError(
+        f"{path}: the time rises by {1 / pace:g} a row. Name its unit, or give --rate."
+    )
+
+
+def _tidy(rate_hz: float, frames: int) -> float:
+    """Times are rounded, often to a millisecond."""
+    whole = round(rate_hz)
+    return float(whole if abs(frames / whole - frames / rate_hz) < 0.001 else round(rate_hz, 3))
+
+
+def _cells(take: Take, filled: Mask) -> list[list[str]]:
+    """Frame, time and coordinates. Measured ones keep every digit that their file had."""
+    points = np.where(
+        filled[..., None], take.points.round(6 if take.units == "m" else 3), take.points
+    )
+    form = "{:.9g}" if take.c3d else "{!r}"
+    return [
+        [str(take.first_frame + n), f"{take.start_s + n / take.rate_hz:.6f}"]
+        + [form.format(value) if value == value else "" for value in row.ravel().tolist()]
+        for n, row in enumerate(points)
+    ]
+
+
+def _labels(take: Take) -> list[str]:
+    return [" ".join(label.split()) or f"*{n}" for n, label in enumerate(take.labels)]
+
+
+def trc_bytes(take: Take, filled: Mask) -> bytes:
+    rate, (frames, count) = f"{take.rate_hz:g}", filled.shape
+    facts = {"DataRate": rate, "CameraRate": rate, "NumFrames": frames, "NumMarkers": count}
+    facts |= {"Units": take.units, "OrigDataRate": rate}
+    facts |= {"OrigDataStartFrame": take.first_frame, "OrigNumFrames": frames}
+    rows: list[Sequence[object]] = [
+        ["PathFileType", "4", "(X/Y/Z)", inert(" ".join(take.path.name.split()))],
+        list(facts),
+        list(facts.values()),
+        ["Frame#", "Time", *(cell for label in _labels(take) for cell in (inert(label), "", ""))],
+        ["", "", *(f"{axis}{n + 1}" for n in range(count) for axis in "XYZ")],
+        [],
+        *_cells(take, filled),
+    ]
+    return "".join("\t".join(map(str, row)) + "\n" for row in rows).encode(errors="replace")
+
+
+def csv_bytes(take: Take, filled: Mask) -> bytes:
+    """Each marker that was filled gets a column that says where."""
+    labels, columns, text = _labels(take), dict(take.columns), io.StringIO()
+    for n in np.flatnonzero(filled.any(axis=0)).tolist():
+        earlier = columns.get(name := f"{labels[n]}_filled", ["0"] * len(filled))
+        columns[name] = [
+            "1" if now else was for now, was in zip(filled[:, n], earlier, strict=True)
+        ]
+    names = [f"{label}_{axis} ({take.units})" for label in labels for axis in "xyz"]
+    writer = csv.writer(text)
+    writer.writerow(map(inert, ["frame", "time (s)", *names, *columns]))
+    for n, row in enumerate(_cells(take, filled)):
+        others = (column[n] for column in columns.values())
+        writer.writerow(row + [x if np.isfinite(number_in(x)) else inert(x) for x in others])
+    return text.getvalue().encode(errors="replace")

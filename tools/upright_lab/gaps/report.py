@@ -1,0 +1,109 @@
+"""A take's gaps as facts, and as one HTML file that plots each."""
+
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from upright.files import replacing
+from upright.sources.imu_units import Floats
+from upright_lab.formats.motion.take import UNITS_MM, Take
+from upright_lab.gaps.fill import Gap
+from upright_lab.gaps.plain import runs_in
+
+MAX_PLOTS, PLOT_POINTS = 3000, 150
+WIDTH, ROW, LABEL = 300, 44, 14
+STYLE = """
+body { font: 15px system-ui, sans-serif; margin: 1.5em; color: #222; background: #fff }
+main { display: flex; flex-wrap: wrap; gap: 1.5em } figure { margin: 0; width: 300px }
+figcaption { min-height: 4em; overflow-wrap: anywhere } svg { display: block; max-width: 100% }
+text { font-size: 10px; fill: #555 } polyline { fill: none; stroke: #333; stroke-width: 1.2 }
+polyline.filled { stroke: #c2410c; stroke-width: 2 } rect { fill: #fdeadd }
+rect.filled { fill: #c2410c } rect.open { fill: #888 }
+"""
+
+
+def facts(take: Take, gap: Gap) -> dict[str, Any]:
+    """Frames are numbered as in the file."""
+    return {
+        "marker": take.labels[gap.marker],
+        "first_frame": take.first_frame + gap.start,
+        "last_frame": take.first_frame + gap.end - 1,
+        "seconds": round((gap.end - gap.start) / take.rate_hz, 3),
+        "shares": {name: round(share, 2) for name, share in gap.shares.items() if share > 0.005},
+        "expected_mm": gap.expected_mm and round(gap.expected_mm, 1),
+        "left_open": gap.left_open,
+    }
+
+
+def write(before: Take, after: Take, gaps: Sequence[Gap], path: Path) -> None:
+    worst = sorted(gaps, key=lambda gap: (not gap.left_open, -(gap.expected_mm or np.inf)))
+    left, name = sum(bool(gap.left_open) for gap in gaps), escape(before.path.name)
+    lines = [
+        f"Gaps filled: {len(gaps) - left}. Left open: {left}.",
+        *after.notes,
+        "The least sure come first. Measured points are black, and filled ones orange. The "
+        "expected error is the mean on trial gaps in this take; a rare movement is further off.",
+        *[f"Only the first {MAX_PLOTS} are plotted."] * (len(gaps) > MAX_PLOTS),
+    ]
+    page = (
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>Gaps in {name}</title>'
+        f"<style>{STYLE}</style><h1>Gaps in {name}</h1>"
+        + "".join(f"<p>{escape(line)}</p>" for line in lines)
+        + _overview(before, gaps)
+        + f"<main>{''.join(_figure(before, after, gap) for gap in worst[:MAX_PLOTS])}</main></html>"
+    )
+    with replacing(path) as scratch:
+        scratch.write_text(page, "utf-8", "replace")
+
+
+def _overview(take: Take, gaps: Sequence[Gap]) -> str:
+    rows = {marker: n * LABEL for n, marker in enumerate(sorted({gap.marker for gap in gaps}))}
+    scale = 800 / len(take.points)
+    parts = [
+        f'<text x="154" y="{y + 10}" text-anchor="end">{escape(take.labels[marker][-26:])}</text>'
+        f'<rect x="160" y="{y + 2}" width="800" height="10"/>'
+        for marker, y in rows.items()
+    ] + [
+        f'<rect class="{"open" if gap.left_open else "filled"}" x="{160 + gap.start * scale:.1f}" '
+        f'y="{rows[gap.marker] + 2}" width="{(gap.end - gap.start) * scale + 1:.1f}" '
+        'height="10"/>'
+        for gap in gaps
+    ]
+    return f'<p><svg viewBox="0 0 960 {len(rows) * LABEL}" width="960">{"".join(parts)}</svg></p>'
+
+
+def _figure(before: Take, after: Take, gap: Gap) -> str:
+    told, margin = facts(before, gap), max(gap.end - gap.start, 20) // 2
+    first, last = max(gap.start - margin, 0), min(gap.end + margin, len(before.points))
+    xs = np.linspace(0, WIDTH, last - first)
+    track = after.points[first:last, gap.marker] * UNITS_MM[after.units]
+    known, measured = (
+        np.isfinite(track[:, 0]),
+        np.isfinite(before.points[first:last, gap.marker, 0]),
+    )
+    edges = xs[[max(gap.start - first - 1, 0), min(gap.end - first, len(xs) - 1)]]
+    parts = [f'<rect x="{edges[0]:.1f}" width="{np.ptp(edges):.1f}" height="{3 * ROW}"/>']
+    for n, axis in enumerate("xyz" if known.any() else ""):
+        low, high = np.nanmin(track[:, n]), np.nanmax(track[:, n])
+        ys = (n + 1) * ROW - 3 - (track[:, n] - low) / max(high - low, 1) * (ROW - LABEL)
+        for kind, shown in (("filled", known), ("measured", measured)):
+            parts += [_line(kind, xs[a:b], ys[a:b], len(xs)) for a, b in runs_in(shown)]
+        parts.append(f'<text y="{n * ROW + 9}">{axis}: {low:.0f} to {high:.0f} mm</text>')
+    ways = ", ".join(f"{name} {share:.0%}" for name, share in told["shares"].items())
+    error = f"About {told['expected_mm']} mm off" if gap.expected_mm else "No trial was possible"
+    words = f"Left open: {gap.left_open}." if gap.left_open else f"{error}. From {ways}."
+    return (
+        f"<figure><figcaption><b>{escape(told['marker'])}</b>, frames {told['first_frame']} to "
+        f"{told['last_frame']}, {told['seconds']:g} s<br>{words}</figcaption>"
+        f'<svg width="{WIDTH}" height="{3 * ROW}">{"".join(parts)}</svg></figure>'
+    )
+
+
+def _line(kind: str, xs: Floats, ys: Floats, of: int) -> str:
+    some = [*range(0, len(xs), of // PLOT_POINTS + 1), -1]
+    return (
+        f'<polyline class="{kind}" points="{" ".join(f"{xs[n]:.1f},{ys[n]:.1f}" for n in some)}"/>'
+    )
