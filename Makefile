@@ -8,6 +8,8 @@ JOBS ?= 3
 demo: .venv/demo
 	$(BIN)/upright demo
 
+test: export OPENBLAS_NUM_THREADS = 1
+test: export OMP_NUM_THREADS = 1
 test: .venv/test
 	$(BIN)/python -m pytest --numprocesses $(JOBS) $(ARGS)
 

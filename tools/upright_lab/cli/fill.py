@@ -74,9 +74,11 @@ def fill(
 
 def _lines(take: dict[str, Any]) -> list[str]:
     said = f"{take['file']}: gaps filled: {take['filled']}"
-    if rated := [gap for gap in take["gaps"] if gap["expected_mm"]]:
+    if rated := [gap for gap in take["gaps"] if gap["expected_mm"] is not None]:
         worst = max(rated, key=lambda gap: gap["expected_mm"])
         said += f", the least sure {worst['marker']} at about {worst['expected_mm']:g} mm"
+    if untried := take["filled"] - len(rated):
+        said += f", {untried} with no estimate of the error"
     if reasons := sorted({gap["left_open"] for gap in take["gaps"] if gap["left_open"]}):
         said += f"; LEFT OPEN: {take['left_open']}, where {' or '.join(reasons)}"
     said += " (done before, and skipped)" * take["skipped"]

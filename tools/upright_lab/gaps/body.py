@@ -1,5 +1,6 @@
 """One subject's markers, stood upright, and the distances that they keep."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,9 +46,16 @@ class Spans:
         both = (np.pad(one, (0, 1), constant_values=np.nan) for one in (self.mean, self.spread))
         return Spans(*(one[columns][:, columns] * scale for one in both))
 
-    def completed(self, other: "Spans") -> "Spans":
-        own = np.isfinite(self.mean)
-        return Spans(np.where(own, self.mean, other.mean), np.where(own, self.spread, other.spread))
+    def completed(self, others: Sequence["Spans"]) -> "Spans":
+        """For a marker that is never seen. People place some markers more alike than others."""
+        if not others or (own := np.isfinite(self.mean)).all():
+            return self
+        means, spreads = np.array([[one.mean, one.spread] for one in others]).swapaxes(0, 1)
+        counts = np.isfinite(means).sum(axis=0)
+        counts = np.where(counts, counts, np.nan)
+        mean = np.nansum(means, axis=0) / counts
+        spread = np.sqrt(np.nansum((means - mean) ** 2 + spreads**2, axis=0) / counts)
+        return Spans(np.where(own, self.mean, mean), np.where(own, self.spread, spread))
 
 
 def spans_of(points: Floats) -> Spans:

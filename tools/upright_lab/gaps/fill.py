@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from upright.sources.imu_units import Floats
 from upright_lab.gaps import finish
@@ -37,9 +38,9 @@ def fill(body: Body, entries: Sequence[Entry]) -> tuple[Floats, list[Gap]]:
     """The points, and what became of each gap."""
     if not np.isnan(body.points).any():
         return body.points, []
-    bench, gaps = Workbench(body, entries), list[Gap]()
-    for targets, start, end in _holes(bench):
-        gaps += _fill_hole(bench, targets, start, end)
+    with threadpool_limits(1):  # the matrices are small, and more threads would only spin
+        bench = Workbench(body, entries)
+        gaps = [gap for hole in _holes(bench) for gap in _fill_hole(bench, *hole)]
     return np.where(bench.done[..., None], bench.points, np.nan), gaps
 
 
@@ -115,9 +116,9 @@ def _fill_hole(bench: Workbench, targets: Places, start: int, end: int) -> list[
         for n, marker in enumerate(targets):
             if (own := free[a:b, marker]).any():
                 measured = np.where(fixed[a:b, marker, None], points[a:b, marker], np.nan)
-                track = finish.joined_up(priors[:, 0, n], priors[:, 1:, n], measured, rate_hz)
+                track = finish.joined_up(priors[:, :, n], measured, rate_hz)
                 points[a:b, marker][own] = track[own]
-    finish.keep_bones(points, free, fixed, bench.spans, targets)
+    finish.keep_bones(points, free, fixed, bench.spans, rate_hz)
     bench.done[first:last] |= free
 
     gaps, used = [], {name: share / shares.total() for name, share in shares.most_common()}
@@ -128,7 +129,7 @@ def _fill_hole(bench: Workbench, targets: Places, start: int, end: int) -> list[
         gaps += [
             Gap(marker, first + a, first + b, used, error_mm) for a, b in runs_in(free[:, marker])
         ]
-        why = UNKNOWN if pieces and not bench.seen[:, marker].any() else UNSEEN
+        why = UNKNOWN if pieces and not bench.ever_seen[marker] else UNSEEN
         left = runs_in(wanted[:, marker] & ~free[:, marker])
         gaps += [Gap(marker, first + a, first + b, left_open=why) for a, b in left]
     return gaps

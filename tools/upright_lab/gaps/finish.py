@@ -10,33 +10,48 @@ from upright_lab.gaps.body import Places, Spans
 
 PRIOR_S = 0.05  # over less than this, the priors on velocity and acceleration outweigh position's
 PULL = 0.5  # how far the poses' own velocity and acceleration are believed over their places'
-SPREADS, PLAY_MM, ROUNDS = 2, 1, 12
+SPREADS, PLAY_MM, ROUNDS, SMOOTHINGS = 2, 1, 8, 3
 
 
-def joined_up(places: Floats, pulls: Floats, measured: Floats, rate_hz: float) -> Floats:
-    """One marker's track, by least squares: through `measured`, and otherwise near the priors."""
-    free, count = np.isnan(measured[:, 0]), len(places)
-    shifts = np.nan_to_num(measured - places)
+def joined_up(priors: Floats, measured: Floats, rate_hz: float) -> Floats:
+    """One marker's track: through `measured`, and otherwise near the priors (frames, 3, 3)."""
+    pulls = priors * np.array([0, PULL, PULL])[:, None]
+    return np.asarray(priors[:, 0] + _shifts(pulls, measured - priors[:, 0], rate_hz))
+
+
+def _shifts(wanted: Floats, given: Floats, rate_hz: float) -> Floats:
+    """By least squares: `given` where that is a number, and else near the wanted position,
+    velocity and acceleration."""
+    free, count, shifts = np.isnan(given[:, 0]), len(given), np.nan_to_num(given)
     if count < 3:
-        return np.asarray(places + shifts)
-    first = sparse.diags([-1.0, 1.0], [0, 1], (count - 1, count)) * (rate_hz * PRIOR_S)
-    second = (
-        sparse.diags([1.0, -2.0, 1.0], [0, 1, 2], (count - 2, count)) * (rate_hz * PRIOR_S) ** 2
-    )
+        return np.where(free[:, None], wanted[:, 0], shifts)
+    frames = rate_hz * PRIOR_S
+    first = sparse.diags([-1.0, 1.0], [0, 1], (count - 1, count)) * frames
+    second = sparse.diags([1.0, -2.0, 1.0], [0, 1, 2], (count - 2, count)) * frames**2
     terms = sparse.vstack([sparse.eye(count), first, second], "csc")
-    pulls = pulls * PULL
-    velocity, acceleration = (pulls[1:, 0] + pulls[:-1, 0]) / 2, pulls[1:-1, 1]
-    wanted = np.vstack([0 * places, velocity * PRIOR_S, acceleration * PRIOR_S**2]) - terms @ shifts
+    velocity, acceleration = (wanted[1:, 1] + wanted[:-1, 1]) / 2, wanted[1:-1, 2]
+    aims = np.vstack([wanted[:, 0], velocity * PRIOR_S, acceleration * PRIOR_S**2]) - terms @ shifts
     terms = terms[:, free]
-    shifts[free] = spsolve((terms.T @ terms).tocsc(), terms.T @ wanted).reshape(-1, 3)
-    return np.asarray(places + shifts)
+    shifts[free] = spsolve((terms.T @ terms).tocsc(), terms.T @ aims).reshape(-1, 3)
+    return np.asarray(shifts)
 
 
-def keep_bones(points: Floats, free: Mask, fixed: Mask, spans: Spans, targets: Places) -> None:
-    """Moves the free points until each bone is within its usual range of lengths.
+def keep_bones(points: Floats, free: Mask, fixed: Mask, spans: Spans, rate_hz: float) -> None:
+    """Moves the free points, smoothly, until each bone is within its usual range of lengths."""
+    targets = np.flatnonzero(free.any(axis=0))
+    for _ in range(SMOOTHINGS):
+        moved = points.copy()
+        _project(moved, free, fixed, spans, targets)
+        wanted = np.nan_to_num(moved - points)[:, None] * np.array([1, 0, 0])[:, None, None]
+        if not (strained := np.flatnonzero(np.abs(wanted).max(axis=(0, 1, 3)) > PLAY_MM / 2)).size:
+            return
+        for marker in strained:
+            given = np.where(free[:, marker, None], np.nan, np.zeros(3))
+            points[:, marker] += _shifts(wanted[:, :, marker], given, rate_hz)
 
-    That range widens to the lengths at the gap's edges, or there would be a jump.
-    """
+
+def _project(points: Floats, free: Mask, fixed: Mask, spans: Spans, targets: Places) -> None:
+    """A bone's range widens to its lengths at the gap's edges."""
     bones = []
     for a in targets:
         for b in np.flatnonzero(spans.bones[a]):

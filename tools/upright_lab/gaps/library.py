@@ -69,7 +69,7 @@ def entries_of(file: Shelved) -> list[Entry]:
     cache = home / f"{hashlib.sha256(os.fsencode(file.path)).hexdigest()[:32]}.npz"
     stamp = [INDEX_VERSION, file.size, file.changed_ns]
     unsound = OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile
-    with suppress(*unsound), np.load(cache) as kept:
+    with suppress(*unsound), cache.open("rb") as raw, np.load(raw) as kept:
         if kept["stamp"].tolist() == stamp:
             return [
                 Entry(

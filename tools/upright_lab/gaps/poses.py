@@ -73,6 +73,7 @@ class Viewpoint:
         own = np.stack([places, ahead, behind]) - (self.weights @ np.stack(carried))[:, :, None]
         rate_hz = source.rate_hz / lag_of(source, 1 / POSE_HZ)
         targets = np.stack([own[0], *differences(own[1], own[2], rate_hz)], 1) @ turns[:, None]
+        sound = np.isfinite(targets).all(axis=(1, 2, 3))
         return Poses(
             np.full(len(frames), source.number),
             frames / source.rate_hz,
@@ -80,7 +81,7 @@ class Viewpoint:
             targets,
             centres,
             turns,
-            np.isfinite(targets).all(axis=(1, 2, 3)) & (True if known is None else known[whole]),
+            np.asarray(sound if known is None else sound & known[whole]),
         )
 
 

@@ -42,8 +42,10 @@ def with_mirror(source: Source, names: list[str]) -> list[Source]:
     spans = source.spans.of(pairs)
     misfit = np.abs(spans.mean - source.spans.mean)
     nearest = np.take_along_axis(misfit, source.spans.slack.argsort(axis=1)[:, :4], axis=1)
-    sound = paired | (np.median(nearest, axis=1) < MIRRORED_MM)
-    columns = np.where(sound, source.columns[pairs], -1)
+    askew_mm = np.nan_to_num(np.sort(nearest, axis=1)[:, 1])
+    columns = np.where(paired | (askew_mm < MIRRORED_MM), source.columns[pairs], -1)
+    # Some markers are set higher on one side on purpose. They make poor anchors.
+    spans = Spans(spans.mean, spans.spread + askew_mm + askew_mm[:, None])
     image = replace(source, columns=columns, factors=source.factors * [-1, 1, 1], spans=spans)
     return [source, replace(image, number=source.number + 1)]
 

@@ -18,15 +18,16 @@ TRUSTED_MM = 10
 class Workbench:
     def __init__(self, body: Body, entries: Sequence[Entry]) -> None:
         self.body, self.seen = body, np.isfinite(body.points[..., 0])
+        self.ever_seen = np.asarray(self.seen.any(axis=0))
         self.points, self.done = body.points.copy(), self.seen.copy()
         self.doubt_mm = np.where(self.seen, 0, NOWHERE_MM).astype(np.float32)
         self.spans = spans = spans_of(body.points)
         self.own = Source(self.points, body.rate_hz, np.arange(len(body.names)), np.ones(3), spans)
         self.images = with_mirror(self.own, body.names)[1:]
         self.library = list(fitted(body, spans, entries))
-        for source in self.images + self.library:  # for a marker that is never seen
-            self.spans = self.spans.completed(source.spans)
-        for marker in np.flatnonzero(self.seen.any(axis=0)):
+        for sources in (self.library, self.images):
+            self.spans = self.spans.completed([source.spans for source in sources])
+        for marker in np.flatnonzero(self.ever_seen):
             for start, end in runs_in(~self.seen[:, marker]):
                 self._sketch(int(marker), start, end)
 
@@ -56,4 +57,9 @@ class Workbench:
         return np.flatnonzero(usable)
 
     def sources_with(self, markers: Places) -> list[Source]:
-        return [s for s in self.images + self.library if (s.columns[markers] >= 0).all()]
+        """A marker that is never seen is guessed from its twin only if the library lacks it."""
+        images, library = (
+            [source for source in some if (source.columns[markers] >= 0).all()]
+            for some in (self.images, self.library)
+        )
+        return library if library and not self.ever_seen[markers].all() else images + library

@@ -1,0 +1,49 @@
+"""A made-up person with markers on a trunk and two arms, who turns and swings both."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from upright_lab.formats.motion.files import write_take
+from upright_lab.formats.motion.take import Take
+
+TRUNK = {
+    "C7": (0, -80, 1500),
+    "CLAV": (0, 70, 1450),
+    "STRN": (0, 110, 1250),
+    "T10": (0, -110, 1200),
+}
+SIDE = {"SHO": (190, 0, 1450), "FWT": (130, 80, 1000), "BWT": (60, -90, 1020), "HEE": (90, 0, 30)}
+ARM = {"UPA": (45, 0, -150), "ELB": (30, -20, -300), "WRA": (0, 60, -540), "FIN": (20, 50, -620)}
+
+
+def walker(seconds=6, rate_hz=60, phase=0.0):
+    t, points = np.arange(round(seconds * rate_hz)) / rate_hz + phase, dict(TRUNK)
+    for side, sign in (("L", -1), ("R", 1)):
+        points |= {side + name: np.multiply(at, [sign, 1, 1]) for name, at in SIDE.items()}
+        swing = Rotation.from_rotvec(np.outer(0.6 * sign * np.sin(5 * t), [1, 0, 0]))
+        for name, at in ARM.items():
+            points[side + name] = points[f"{side}SHO"] + swing.apply(np.multiply(at, [sign, 1, 1]))
+    turn = Rotation.from_rotvec(np.column_stack([0 * t, 0.05 * np.sin(5 * t), 0.4 * t]))
+    path = np.column_stack([900 * np.cos(0.4 * t), 900 * np.sin(0.4 * t), 20 * np.cos(10 * t)])
+    placed = np.stack([turn.apply(np.array(at, float)) + path for at in points.values()], axis=1)
+    placed += np.random.default_rng(0).normal(0, 0.2, placed.shape)
+    return Take(Path("walker"), tuple(points), placed.round(2), rate_hz, "mm")
+
+
+def cut(take, frames, *labels):
+    points = take.points.copy()
+    points[frames, [take.labels.index(label) for label in labels]] = np.nan
+    return replace(take, points=points, c3d=None)
+
+
+def saved(take, path):
+    write_take(take, path)
+    return path
+
+
+def error_mm(take, truth, of):
+    """The mean, over the points that `of` lacks."""
+    return np.linalg.norm(take.mm - truth.mm, axis=2)[truth.seen & ~of.seen].mean()
