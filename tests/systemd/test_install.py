@@ -61,7 +61,7 @@ def test_the_wheel_holds_the_forests_and_no_recording_or_pose_model(tmp_path):
 
 def test_install_upgrade_and_uninstall(tmp_path, fall_video):
     need(os.environ.get("UPRIGHT_SKIP_NOTHING"), "a package index; set UPRIGHT_SKIP_NOTHING=1")
-    root, env = tmp_path / "root", os.environ | {"PYTHON": sys.executable}
+    root, env = tmp_path / "root", os.environ | {"PYTHON": sys.executable, "PIP_COMPILE": "0"}
     install = [ROOT / "systemd/install.sh", "--root", root, "--no-model"]
     config, program = root / "etc/upright/config.toml", root / "opt/upright/current/bin/upright"
 

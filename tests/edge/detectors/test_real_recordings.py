@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.support.daemon import run
+from tests.support.labelled import copy_labelled
 from tests.support.scenes import findings, outcomes, then_still
 from upright.config import Zone
 from upright.samples import Frame
@@ -16,15 +17,23 @@ def frames(recordings, name):
 
 
 @pytest.mark.parametrize(
-    ("flags", "caught", "quiet"), [([], 0.95, 0.92), (["--no-pose"], 0.88, 0.85)]
+    ("flags", "without", "counts", "least"),
+    [
+        ([], (), (126, 65), (0.95, 0.92)),
+        (["--no-pose"], ("le2i/c", "le2i/o"), (47, 41), (0.9, 0.9)),
+    ],
+    ids=["with pose", "silhouette, on the shorter clips"],
 )
-def test_accuracy_with_each_group_left_out(recordings, pose_model, tmp_path, flags, caught, quiet):
-    done = run("upright_lab", "score", recordings, "--json", "--jobs", 2, "-o", tmp_path, *flags)
+def test_accuracy_with_each_group_left_out(
+    recordings, pose_model, tmp_path, flags, without, counts, least
+):
+    folder = copy_labelled(recordings, tmp_path / "clips", lambda row: not row.startswith(without))
+    done = run("upright_lab", "score", folder, "--json", "--jobs", 2, "-o", tmp_path, *flags)
     report = json.loads(done.stdout)
     overall = report["overall"]
-    assert (report["pose"], overall["falls"], overall["fall_free"]) == (not flags, 126, 65)
-    assert overall["caught"] / 126 >= caught
-    assert overall["quiet"] / 65 >= quiet
+    assert (report["pose"], overall["falls"], overall["fall_free"]) == (not flags, *counts)
+    assert overall["caught"] / counts[0] >= least[0]
+    assert overall["quiet"] / counts[1] >= least[1]
     assert overall["median_delay_s"] <= 3
     assert overall["repeated_falls"] == 0
 

@@ -19,6 +19,7 @@ TABLES = {
     .replace(",", ";")
     .replace(".", ","),
     "ms": "time,A x,A y,A z,B x,B y,B z\n0," + ROWS.format("10,", ",,", "20,"),
+    "a lost time": "frame,time,Ax,Ay,Az,Bx,By,Bz\n1,," + ROWS.format("2,0.01,", ",,", "3,0.02,"),
     "Nexus": "Trajectories\n100\n,,A,,,B,,\nFrame,Sub Frame,X,Y,Z,X,Y,Z\n,,mm,mm,mm,mm,mm,mm\n1,0,"
     + ROWS.format("2,0,", ",,", "3,0,"),
     "Motive": "Format Version,1.23,Export Frame Rate,100,Length Units,Millimeters\n\n"

@@ -18,7 +18,7 @@ WIDTH, ROW, LABEL = 300, 44, 14
 STYLE = """
 body { font: 15px system-ui, sans-serif; margin: 1.5em; color: #222; background: #fff }
 main { display: flex; flex-wrap: wrap; gap: 1.5em } figure { margin: 0; width: 300px }
-figcaption { min-height: 4em; overflow-wrap: anywhere } svg { display: block; max-width: 100% }
+figcaption { min-height: 5em; overflow-wrap: anywhere } svg { display: block; max-width: 100% }
 text { font-size: 10px; fill: #555 } polyline { fill: none; stroke: #333; stroke-width: 1.2 }
 polyline.filled { stroke: #c2410c; stroke-width: 2 } rect { fill: #fdeadd }
 rect.filled { fill: #c2410c } rect.open { fill: #888 }
@@ -96,7 +96,7 @@ def _figure(before: Take, after: Take, gap: Gap) -> str:
     error = f"About {told['expected_mm']} mm off" if gap.expected_mm else "No trial was possible"
     words = f"Left open: {gap.left_open}." if gap.left_open else f"{error}. From {ways}."
     return (
-        f"<figure><figcaption><b>{escape(told['marker'])}</b>, frames {told['first_frame']} to "
+        f"<figure><figcaption><b>{escape(told['marker'])}</b><br>Frames {told['first_frame']} to "
         f"{told['last_frame']}, {told['seconds']:g} s<br>{words}</figcaption>"
         f'<svg width="{WIDTH}" height="{3 * ROW}">{"".join(parts)}</svg></figure>'
     )

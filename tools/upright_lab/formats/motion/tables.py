@@ -49,10 +49,12 @@ def read_table(path: Path, rate_hz: float | None, units: str | None) -> Take:
     counts, times = (None if n is None else column(n) for n in (counter, clock))
     frames = _frames(path, numbered, counts if counts is not None else times)
     rate_hz, start_s = rate_hz or head.rate_hz, 0.0
-    if times is not None and np.isfinite(times).all() and times[-1] > times[0]:
-        pace = frames[-1] / (times[-1] - times[0])
+    timed = np.flatnonzero(np.isfinite([] if times is None else times))
+    if times is not None and len(timed) and times[(b := timed[-1])] > times[(a := timed[0])]:
+        pace = (frames[b] - frames[a]) / (times[b] - times[a])
         per_s = _per_second(path, head.others[clock or 0], pace, rate_hz)
-        rate_hz, start_s = rate_hz or _tidy(pace * per_s, frames[-1]), float(times[0]) / per_s
+        rate_hz = rate_hz or _tidy(pace * per_s, frames[-1])
+        start_s = float(times[a] / per_s - frames[a] / rate_hz)
     if not rate_hz:
         raise UprightError(f"{path}: it states no time or rate. Add a time column, or give --rate.")
     takes.check_size(path, int(frames[-1]) + 1, len(head.markers), rate_hz)
@@ -64,6 +66,8 @@ def read_table(path: Path, rate_hz: float | None, units: str | None) -> Take:
         cells = dict(zip(frames.tolist(), (row[n] for row in rows), strict=True))
         columns[head.others[n]] = [cells.get(frame, "") for frame in range(len(points))]
     units, notes = takes.settle_units(points, units or head.units)
+    if others := [name for name in columns if not name.endswith("_filled")]:
+        notes += (f"Columns that are no marker's x, y and z: {', '.join(others)[:200]}.",)
     labels, first = tuple(x for x, _ in head.markers), 1 if counts is None else int(counts[0])
     return Take(path, labels, points, rate_hz, units, first, start_s, notes, columns=columns)
 
