@@ -24,7 +24,9 @@ def test_a_replay_shows_the_way_down_with_no_picture_stored(serve, fall_video):
 
 def test_the_lab_learns_from_an_alarm_that_was_marked(serve, shared_data, tmp_path):
     source, few = shared_data / "falls-imu", ("weda/U04", "weda/U05")
-    folder = copy_labelled(source, tmp_path / "few", lambda x: x.startswith(few) and "-R01" in x)
+    folder = copy_labelled(
+        source, tmp_path / "few", lambda x: x.startswith(few) and "-R03" not in x
+    )
     bump = source / "weda/U02-D08-R01.csv"  # no fall, by a wearer whom the forest has not seen
 
     def alarms_after_training(*flags):

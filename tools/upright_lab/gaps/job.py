@@ -81,8 +81,8 @@ def _work(settings: Settings, force: bool, job: Job) -> receipts.Report:
             filled, notes=(*filled.notes, "Only C3D keeps analog channels and events.")
         )
     receipts.begin(job.output)
-    report.write(take, filled, gaps, job.report)
     write_take(filled, job.output, filled.seen & ~take.seen)
+    report.write(take, filled, gaps, job.report)
     return {
         "file": str(job.source),
         "output": str(job.output),
