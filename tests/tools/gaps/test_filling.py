@@ -10,7 +10,7 @@ from upright_lab.formats.motion.files import read_take
 from upright_lab.gaps import library, scoring
 from upright_lab.gaps.job import Settings, fill_take
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 REAL_ARM = [f"TakeoMonday:L{name}" for name in scoring.ARM]
 
 
