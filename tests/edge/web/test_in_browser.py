@@ -74,11 +74,14 @@ def test_from_sign_in_to_a_real_fall_that_is_answered(
     until(lambda: any(event["replay"] for event in served.get("events")["events"]))
     page.get_by_role("link", name="History").click()
     press(page, "Replay")
-    heights = []
-    for key in ("Home", "End"):
-        page.get_by_role("slider").press(key)
-        heights.append(page.locator(".replay .head").first.bounding_box()["y"])
-    assert heights[1] > heights[0] + 20
+    slider, heads = page.get_by_role("slider"), page.locator(".replay .head")
+    slider.press("End")  # only a key that moves the slider stops the playing
+    lying_y = heads.first.bounding_box()["y"]
+    slider.press("Home")
+    # The first frames show nobody, or a scrap of them, while the room is learnt.
+    while not (heads.count() and lying_y > heads.first.bounding_box()["y"] + 20):
+        assert float(slider.input_value()) < 0, "the replay never shows them upright"
+        slider.press("ArrowRight")
     page.get_by_role("checkbox", name="False alarm").check()
     until(lambda: served.get("false-alarms")["alarms"])
     with page.expect_download() as download:
