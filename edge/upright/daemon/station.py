@@ -48,7 +48,7 @@ class Station:
         """`post` takes news from any thread, and must hand it to `step` on the main one."""
         self.config, self.feeds, self._post, self._clock = config, feeds, post, clock
         self.channels = Channels(config, journal, owns, partial(post, self))
-        self.outbox, self.board = self.channels.outbox, PulseBoard(config.pulse.publish_s)
+        self.outbox, self._board = self.channels.outbox, PulseBoard(config.pulse.publish_s)
         self._pulse, self._gestures = self._sides(config)
         self._wirings = {sensor: wire(sensor, config) for sensor in feeds}
         names: dict[str, str] = {sensor: feed.name for sensor, feed in feeds.items()}
@@ -100,16 +100,14 @@ class Station:
                 worker.reset()
         desk.problems(problems, t, now)
         desk.tend_picture(t, now)
-        desk.flush(now)
-        if link := self.channels.link:
-            link.retain(f"{link.topic}/state", json.dumps(desk.state))
-            if payload := self.health.payload(problems, now):
-                link.retain(f"{link.topic}/health", payload)
+        self._flush(now)
+        if (link := self.channels.link) and (payload := self.health.payload(problems, now)):
+            link.retain(f"{link.topic}/health", payload)
         if self._pulse:
             self._show_pulse(now, self._no_pulse(now))
 
     def pulse(self, now: float) -> dict[str, Detail] | None:
-        return self.board.latest(now, self._no_pulse(now)) if self._pulse else None
+        return self._board.latest(now, self._no_pulse(now)) if self._pulse else None
 
     def sides_for(self, config: Config) -> Sides | None:
         """New ones, if needed. That loads models, which takes too long for the main thread."""
@@ -148,14 +146,17 @@ class Station:
 
     def close(self, wait_s: float) -> None:
         self.desk.show_picture(0, self.t, time.monotonic())
-        self.desk.flush(time.monotonic())
-        if link := self.channels.link:
-            link.retain(f"{link.topic}/state", json.dumps(self.desk.state))
+        self._flush(time.monotonic())
         if self._pulse:
             self._show_pulse(time.monotonic(), "no_picture")
             self._pulse.close(wait_s)
         self.channels.close(wait_s)
         self.desk.flush(time.monotonic())
+
+    def _flush(self, now: float) -> None:
+        self.desk.flush(now)
+        if link := self.channels.link:
+            link.retain(f"{link.topic}/state", json.dumps(self.desk.state))
 
     def _start_sides(self) -> None:
         if self._pulse:
@@ -170,12 +171,12 @@ class Station:
             self.desk.finding(sensor, finding, now)
             return
         event = self.desk.reading(finding, now)
-        if self.board.hear(finding, now) and (link := self.channels.link):
+        if self._board.hear(finding, now) and (link := self.channels.link):
             link.offer(f"{link.topic}/event", event.to_json())
 
     def _no_pulse(self, now: float) -> str | None:
         return "no_picture" if self._pulse and now - self._pulse.beat > STALE_S else None
 
     def _show_pulse(self, now: float, reason: str | None) -> None:
-        if (link := self.channels.link) and (payload := self.board.payload(now, reason)):
+        if (link := self.channels.link) and (payload := self._board.payload(now, reason)):
             link.offer(f"{link.topic}/pulse", payload)
