@@ -125,18 +125,26 @@ def _is_clock(name: str, column: Floats, is_first: bool) -> bool:
     return imu_names.is_time(name) or bool(steady and (is_first or _COUNTER.match(name)))
 
 
+def per_second(name: str, period: float) -> float | None:
+    """Of the unit of a time column that rises by `period` a row, if that gives a sure rate."""
+    stated = imu_names.time_unit_in(name)
+    # Stamps that rise by one may be milliseconds, or a count of the rows.
+    for unit in [stated] if stated else PER_SECOND if period != 1 else ():
+        if period and LEAST_HZ <= PER_SECOND[unit] / period <= MOST_HZ:
+            return PER_SECOND[unit]
+    return None
+
+
 def _seconds(path: Path, stamps: Floats, name: str) -> Floats:
     known = stamps[np.isfinite(stamps)]
     steps = np.diff(known)
     if min((steps < 0).sum(), (steps > 0).sum()) and np.ptp(known) > 2 * abs(known[-1] - known[0]):
         raise UprightError(f"{path}: the time jumps about. Mend it, or give --rate.")
-    period, stated = abs(float(np.median(steps))), imu_names.time_unit_in(name)
-    # Stamps that rise by one may be milliseconds, or a count of the rows.
-    for unit in [stated] if stated else PER_SECOND if period != 1 else ():
-        if period and LEAST_HZ <= PER_SECOND[unit] / period <= MOST_HZ:
-            if np.ptp(known) > 3 * period * len(stamps):
-                raise UprightError(f"{path}: the time has long gaps. Split the file at them.")
-            return stamps / PER_SECOND[unit]
+    period = abs(float(np.median(steps)))
+    if per_s := per_second(name, period):
+        if np.ptp(known) > 3 * period * len(stamps):
+            raise UprightError(f"{path}: the time has long gaps. Split the file at them.")
+        return stamps / per_s
     raise UprightError(
         f"{path}: the time rises by {period:g} a row, which gives no sure rate. Name its unit in "
         "the header, as in `time (ms)`, or give --rate."

@@ -12,7 +12,7 @@ from upright_lab.gaps.plain import spline
 
 TRIALS, TRIAL_REACH, SHARPNESS = 5, 20, 6  # the reach is in lengths of the gap
 # A few trials are little evidence, so the ways that usually win have a start.
-FAVOUR = {"spline": 0.1, "rigid": 0.2, "take": 0.5, "library": 1.0, "t2": 0.5, "l2": 1}
+FAVOUR = {"spline": 0.1, "rigid": 0.2, "take": 0.5, "library": 1.0}
 
 
 @dataclass(frozen=True)

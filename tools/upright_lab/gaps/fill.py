@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -34,14 +35,19 @@ class Gap:
     left_open: str | None = None  # and why
 
 
-def fill(body: Body, entries: Sequence[Entry]) -> tuple[Floats, list[Gap]]:
-    """The points, and what became of each gap."""
+class Filled(NamedTuple):
+    points: Floats
+    gaps: list[Gap]
+    had_library: bool = False  # whether any take in it fitted this body
+
+
+def fill(body: Body, entries: Sequence[Entry]) -> Filled:
     if not np.isnan(body.points).any():
-        return body.points, []
+        return Filled(body.points, [])
     with threadpool_limits(1):  # the matrices are small, and more threads would only spin
         bench = Workbench(body, entries)
         gaps = [gap for hole in _holes(bench) for gap in _fill_hole(bench, *hole)]
-    return np.where(bench.done[..., None], bench.points, np.nan), gaps
+    return Filled(np.where(bench.done[..., None], bench.points, np.nan), gaps, bool(bench.library))
 
 
 def _holes(bench: Workbench) -> Iterator[tuple[Places, int, int]]:

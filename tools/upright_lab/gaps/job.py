@@ -14,10 +14,9 @@ from upright_lab.formats.motion.files import read_take, write_take
 from upright_lab.formats.motion.subjects import subjects_of
 from upright_lab.formats.motion.take import UNITS_MM, Take
 from upright_lab.gaps import library, report
-from upright_lab.gaps.body import body_of, spans_of
+from upright_lab.gaps.body import body_of
 from upright_lab.gaps.fill import Gap, fill
 from upright_lab.gaps.library import Entry, Shelved
-from upright_lab.gaps.sources import fitted
 
 
 @dataclass(frozen=True)
@@ -48,11 +47,11 @@ def fill_take(take: Take, entries: Sequence[Entry]) -> tuple[Take, list[Gap]]:
         raise UprightError(f"{take.path}: none of its points has a label. Label the markers first.")
     for subject in subjects:
         body = body_of(take, subject)
-        filled, found = fill(body, entries)
+        filled, found, had_library = fill(body, entries)
         own, filled = points[:, subject.columns], body.in_take(filled) / UNITS_MM[take.units]
         points[:, subject.columns] = np.where(np.isnan(own), filled, own)
         gaps += [replace(gap, marker=subject.columns[gap.marker]) for gap in found]
-        if found and entries and not any(fitted(body, spans_of(body.points), entries)):
+        if found and entries and not had_library:
             notes.append(
                 f"No other take in the library has the markers of {subject.prefix[:-1] or 'this'}."
             )

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from upright.samples import Mask
 from upright.sources.imu_units import Floats
-from upright_lab.formats.motion.take import Mask
 from upright_lab.gaps.body import POSE_HZ, Places
 from upright_lab.gaps.plain import LEAST_ANCHORS, spline
 from upright_lab.gaps.poses import Viewpoint, differences, joined, lag_of
@@ -69,10 +69,12 @@ class Piece:
         if known.any():
             places["spline"] = spline(frames[known], own.at(frames[known], self.targets), frames)
         poses = self.view and self.view.poses(own, frames, known)
-        if poses and len(poses.t) == len(frames) and poses.known.any():
+        if poses and len(poses.t) < len(frames):  # an anchor is lacking somewhere
+            poses = None
+        if poses and poses.known.any():
             places["rigid"] = carried(poses)[:, 0]
         ways = {name: np.stack([one, 0 * one, 0 * one], axis=1) for name, one in places.items()}
-        if poses and len(poses.t) == len(frames) and learner:
+        if poses and learner:
             pool, lag = learner.pool, lag_of(own, 1 / POSE_HZ)
             during = (pool.t >= poses.t[0]) & (pool.t <= poses.t[-1]) & (pool.source <= known.any())
             for name, found in learner.guesses(poses, during).items():

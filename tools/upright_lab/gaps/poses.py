@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from upright.samples import Mask
 from upright.sources.imu_units import Floats
-from upright_lab.formats.motion.take import Mask
 from upright_lab.gaps.body import POSE_HZ, Places, Spans
 from upright_lab.gaps.plain import anchors_for, placings
 from upright_lab.gaps.sources import Source

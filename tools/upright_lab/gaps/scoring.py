@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from upright.errors import UprightError
+from upright.samples import Mask
 from upright.sources.imu_units import Floats
 from upright_lab.formats.motion.files import read_take
 from upright_lab.formats.motion.subjects import Subject, subjects_of
-from upright_lab.formats.motion.take import Mask
 from upright_lab.gaps import library, plain
 from upright_lab.gaps.body import Body, body_of, spans_of
 from upright_lab.gaps.fill import fill
@@ -88,13 +88,13 @@ def cuts_of(settings: Settings, rounds: int, path: Path) -> list[Cut]:
     for kind, mask in _masks(body, rounds):
         cut = replace(body, points=np.where(mask[..., None], np.nan, body.points))
         found, begun = _plainly(cut.points), time.process_time()
-        found["take_left_out"], gaps = fill(cut, others)
+        found["take_left_out"], gaps, _ = fill(cut, others)
         share = (
             (time.process_time() - begun) / GAP_S / (SCATTERED if kind == "single markers" else 1)
         )
         same = len(strangers) == len(others)
-        found["actor_left_out"] = found["take_left_out"] if same else fill(cut, strangers)[0]
-        found["no_library"] = fill(cut, [])[0]
+        found["actor_left_out"] = found["take_left_out"] if same else fill(cut, strangers).points
+        found["no_library"] = fill(cut, []).points
         scored = mask & np.isfinite(body.points[..., 0])
         errors = {m: np.linalg.norm(found[m] - body.points, axis=2)[scored].mean() for m in METHODS}
         told = [

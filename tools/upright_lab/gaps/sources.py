@@ -52,10 +52,10 @@ def with_mirror(source: Source, names: list[str]) -> list[Source]:
 
 def fitted(body: Body, spans: Spans, entries: Sequence[Entry]) -> Iterator[Source]:
     """Those with its markers, at its size. A copy of the take itself would spoil the trials."""
+    stiff = (spans.spread < 0.05 * spans.mean) & (spans.mean > 0.1 * np.nanmax(spans.mean))
     for n, entry in enumerate(entries, 1):
         places = {name: at for at, name in enumerate(entry.names)}
         columns = np.array([places.get(name, -1) for name in body.names])
-        stiff = (spans.spread < 0.05 * spans.mean) & (spans.mean > 0.1 * np.nanmax(spans.mean))
         ratios = entry.spans.of(columns).mean[stiff] / spans.mean[stiff]
         ratios = ratios[ratios > 0]
         if (columns >= 0).sum() < LEAST_MARKERS or len(ratios) < LEAST_MARKERS:

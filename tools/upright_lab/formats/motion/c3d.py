@@ -7,16 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from upright.errors import UprightError
+from upright.samples import Mask
 from upright_lab.formats.motion import c3d_parts as parts
 from upright_lab.formats.motion.c3d_parts import BLOCK, REAL, WORD, Numbers, Parameters, Parts
-from upright_lab.formats.motion.take import (
-    Mask,
-    Take,
-    check_size,
-    settle_units,
-    units_in,
-    with_gaps,
-)
+from upright_lab.formats.motion.take import Take, check_size, settle_units, units_in, with_gaps
 
 MAX_BYTES = 2**30
 COMPUTED = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
@@ -130,8 +124,7 @@ def _list_filled(found: Parameters, filled: Mask) -> None:
     """
     point, frame = np.nonzero(np.diff(filled.T, prepend=False, append=False))
     runs = np.column_stack([point[::2] + 1, frame[::2] + 1, frame[1::2]])
-    free = (f"UPRIGHT:FILLED{n if n > 1 else ''}" for n in range(1, 100))
-    keys = (key for key in free if not len(found.values(key)))
+    keys = (key for key in parts.continued("UPRIGHT:FILLED") if not len(found.values(key)))
     for at, key in zip(range(0, len(runs), parts.MOST), keys, strict=False):
         if len(found.section()) < (parts.MOST - 8) * BLOCK:
             found.put_values(key, runs[at : at + parts.MOST], REAL)

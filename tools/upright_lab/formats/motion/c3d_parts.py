@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 BLOCK, KEY = 512, 0x50
 INTEL, DEC, MIPS = 84, 85, 86
-TEXT, BYTE, WORD, REAL = -1, 1, 2, 4
+TEXT, WORD, REAL = -1, 2, 4
 MOST = 255  # of blocks of parameters, and of entries along one dimension
 
 
@@ -69,6 +69,11 @@ class Record:
         return kind, shape, self.body[start : start + abs(kind) * math.prod(shape)]
 
 
+def continued(key: str) -> list[str]:
+    """KEY, KEY2, KEY3 and so on, in which a long list goes on."""
+    return [key, *(f"{key}{n}" for n in range(2, 100))]
+
+
 def _head(number: int, name: str) -> bytes:
     return bytes([len(name), number % 256]) + name.encode()
 
@@ -110,10 +115,9 @@ class Parameters:
         return int(values[:1].sum())
 
     def texts(self, key: str) -> list[str]:
-        """With those of KEY2, KEY3 and so on, where a long list goes on."""
         found: list[str] = []
-        for n in range(1, 100):
-            kind, shape, data = self._content(f"{key}{n if n > 1 else ''}")
+        for name in continued(key):
+            kind, shape, data = self._content(name)
             if kind != TEXT:
                 break
             width = max(shape[0], 1) if shape else 1
@@ -139,11 +143,11 @@ class Parameters:
     def put_texts(self, key: str, texts: str | Sequence[str]) -> None:
         if isinstance(texts, str):
             return self._put(key, TEXT, [len(texts)], texts.encode())
-        for n, at in enumerate(range(0, len(texts), MOST), 1):
+        for at, name in zip(range(0, len(texts), MOST), continued(key), strict=False):
             some = [text.encode()[:120] for text in texts[at : at + MOST]]
             width = max(1, *map(len, some))
             data = b"".join(text.ljust(width) for text in some)
-            self._put(f"{key}{n if n > 1 else ''}", TEXT, [width, len(some)], data)
+            self._put(name, TEXT, [width, len(some)], data)
         return None
 
     def section(self) -> bytes:

@@ -7,8 +7,9 @@ import numpy as np
 
 from upright.errors import UprightError
 from upright.files import replacing
+from upright.samples import Mask
 from upright_lab.formats.motion import amc, bvh, c3d, tables
-from upright_lab.formats.motion.take import Mask, Take
+from upright_lab.formats.motion.take import Take
 
 READERS = {
     ".c3d": c3d.read_c3d,

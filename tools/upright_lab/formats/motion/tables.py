@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from upright.errors import UprightError
 from upright.files import read_text
 from upright.outputs.export import inert
+from upright.samples import Mask
 from upright.sources import imu_names
 from upright.sources.cells import EMPTY, cells_of, holds_data, is_number, number_in, numbers_in
-from upright.sources.imu_file import PER_SECOND
 from upright.sources.imu_units import Floats
 from upright_lab.formats.motion import take as takes
 from upright_lab.formats.motion.headings import Headings, headings_of
-from upright_lab.formats.motion.take import Mask, Take
+from upright_lab.formats.motion.take import Take
+from upright_lab.formats.series import LEAST_HZ, per_second
 
 MAX_BYTES = 128 * 2**20
 _FRAME = re.compile(r"(?i)\W*(frames?|field|sample|index)[\W_]*(no|nr|number)?\W*")
@@ -32,7 +33,7 @@ def read_table(path: Path, rate_hz: float | None, units: str | None) -> Take:
         numbered, rows = _rows(path, lines, head)
     except csv.Error as error:
         raise UprightError(f"{path}: not a table ({error}). Save it as CSV or TRC.") from None
-    takes.check_size(path, len(rows), len(head.markers), takes.LEAST_HZ)
+    takes.check_size(path, len(rows), len(head.markers), LEAST_HZ)
 
     def column(n: int) -> Floats:
         values = numbers_in([row[n] for row in rows])
@@ -106,11 +107,8 @@ def _frames(path: Path, numbered: list[int], order: Floats | None) -> NDArray[np
 
 
 def _per_second(path: Path, name: str, pace: float, rate_hz: float | None) -> float:
-    """Of the time column's unit. Each is a thousand times the last, so only one can fit."""
-    stated = imu_names.time_unit_in(name)
-    for unit in [stated] if stated else PER_SECOND:
-        if takes.LEAST_HZ <= pace * PER_SECOND[unit] <= takes.MOST_HZ and (stated or pace != 1):
-            return PER_SECOND[unit]
+    if per_s := per_second(name, 1 / pace):
+        return per_s
     if rate_hz:
         return rate_hz / pace
     raise UprightError(

@@ -4,18 +4,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from upright.errors import UprightError
+from upright.samples import Mask
 from upright.sources.imu_units import Floats
 from upright_lab.formats.motion.c3d_parts import Parts
-
-Mask = NDArray[np.bool_]
+from upright_lab.formats.series import LEAST_HZ, MOST_HZ
 
 UNITS_MM = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 _SPELT = {"millimet": "mm", "centimet": "cm", "met": "m", "inch": "in"}
 MAX_POINTS, MAX_SAMPLES = 1000, 20_000_000  # the second is points times frames
-LEAST_HZ, MOST_HZ = 5, 4900
 FARTHEST = 1e7  # some programs write a huge number for a gap
 BODY_MM = 1500  # how far the points of a person usually reach
 
