@@ -28,10 +28,19 @@ def report_changes(released, now, tolerance):
     return changes + value_changes(values, now, tolerance=tolerance)
 
 
+def without_time_of_peak(value):
+    """Drop when a remark on the range applies. The release chose between equal peaks by chance."""
+    if isinstance(value, dict):
+        skipped = ("t", "phase") if value.get("about") == "range" else ()
+        return {k: without_time_of_peak(item) for k, item in value.items() if k not in skipped}
+    return list(map(without_time_of_peak, value)) if isinstance(value, list) else value
+
+
 @pytest.mark.parametrize("name", ["derived", "arm-raise"])
 def test_an_exercise_file_scores_an_attempt_as_it_did(tmp_path, name):
     report = stored_files.exercise_report(tmp_path, name)
-    assert report_changes(snapshot("exercises")[name], report, tolerance=0.02) == []
+    released = without_time_of_peak(snapshot("exercises")[name])
+    assert report_changes(released, without_time_of_peak(report), tolerance=0.02) == []
 
 
 def test_a_joints_file_places_every_joint_and_an_earlier_rig_may_be_replaced(tmp_path):

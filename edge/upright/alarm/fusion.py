@@ -43,7 +43,11 @@ class Fusion:
 
     def __init__(self, settings: FallSettings, gestures: GestureSettings | None = None) -> None:
         self.gesture_policy = GesturePolicy(gestures or GestureSettings())
-        self._found_lying_s = settings.found_lying_s
+        # How long before a report with each reason the person got down.
+        self._waits_s: dict[str, float] = {
+            "found_lying": settings.found_lying_s,
+            "found_sitting": max(settings.found_lying_s, settings.found_sitting_s),
+        }
         self._statuses: dict[str, SensorStatus] = {}
         self._suspecting: set[str] = set()
         self._falls: list[_Fall] = []
@@ -106,7 +110,7 @@ class Fusion:
     def _on_fall(self, sensor: str, finding: Finding, now: float) -> Finding:
         """Open a new fall, or merge the report into the latest fall and return it as `JOINED`."""
         self._ignore_recovery_from.discard(sensor)
-        waited_s = self._found_lying_s if finding.details.get("reason") == "found_lying" else 0
+        waited_s = self._waits_s.get(str(finding.details.get("reason")), 0)
         fall = self._fall_to_join(sensor, now, SAME_FALL_S + waited_s)
         if fall:
             finding = replace(finding, type=JOINED)

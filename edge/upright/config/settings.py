@@ -108,6 +108,7 @@ class FallSettings:
     found_lying_s: Annotated[float, Between(0, 86400)] = 60.0
     forests: Path | None = None
     sensitivity: Sensitivity = "normal"
+    found_sitting_s: Annotated[float, Between(0, 86400)] = 300.0
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import UTC, datetime
 
 from upright.core.event_types import ALARM_TYPES
+from upright.core.people import PersonStatus
 
 Detail = str | int | float | bool | list[str] | None
 
@@ -31,6 +32,7 @@ class SensorStatus:
     walking: bool = False  # one person is clearly visible, and is walking
     dropped: bool = False  # a wearable was in free fall, which a falling body is not
     presence: bool = False
+    people: tuple[PersonStatus, ...] = ()
 
     @staticmethod
     def of(status: "SensorStatus", problem: str | None) -> "SensorStatus":
@@ -38,7 +40,9 @@ class SensorStatus:
 
         A faulty sensor may still raise an alarm, but must not confirm or veto another sensor's.
         """
-        return SensorStatus(dropped=status.dropped, presence=status.presence) if problem else status
+        if not problem:
+            return status
+        return SensorStatus(dropped=status.dropped, presence=status.presence, people=status.people)
 
 
 @dataclass(frozen=True)
@@ -93,9 +97,14 @@ def with_joined_sensor(alarm: Event, finding: Finding) -> Event:
     return replace(alarm, confidence=round(finding.confidence, 2), details=details)
 
 
+def iso_time(moment: datetime) -> str:
+    """Return a UTC time in the form that all payloads use."""
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
 def new_event(finding: Finding, room: str, source: str, sensor: str) -> Event:
     """Make an event from a finding. Its id and wall-clock time are set here and never change."""
-    time = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    time = iso_time(datetime.now(UTC))
     t, confidence = round(finding.t, 3), round(finding.confidence, 2)
     return Event(
         str(uuid.uuid4()), finding.type, t, time, room, source, sensor, confidence, finding.details

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+Point = tuple[int, int]
+
 
 class Box(NamedTuple):
     """The edges of a rectangle. `right` and `bottom` are exclusive."""
@@ -22,7 +24,11 @@ class Box(NamedTuple):
     @property
     def side(self) -> int:
         """The length of the longer side."""
-        return max(self.width, self.height)
+        return max(self.right - self.left, self.bottom - self.top)
+
+    @property
+    def middle(self) -> Point:
+        return (self.left + self.right) // 2, (self.top + self.bottom) // 2
 
     def gap(self, other: "Box") -> int:
         """Return the distance between two boxes, which is negative if they overlap."""
@@ -39,5 +45,10 @@ class Box(NamedTuple):
         """Return the smallest box that contains both boxes."""
         return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
 
+    def padded(self, margin: int) -> "Box":
+        """Return the box with a margin added on every side."""
+        return Box(self.left - margin, self.top - margin, self.right + margin, self.bottom + margin)
 
-Point = tuple[int, int]
+    def scaled(self, times: int, divided_by: int = 1) -> "Box":
+        """Return the box in another unit, such as Q4 pixels for whole ones."""
+        return Box._make([edge * times // divided_by for edge in self])

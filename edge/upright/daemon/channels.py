@@ -7,6 +7,7 @@ from threading import Thread
 from upright.config import Config, sensors_of
 from upright.core.errors import UprightError
 from upright.core.events import Event
+from upright.core.sensor_kinds import SENSOR_KINDS
 from upright.extras.factories import pulse_sensor
 from upright.outputs import broker, home_assistant, mqtt, notify
 from upright.storage.journal import Journal
@@ -77,5 +78,8 @@ class Channels:
         if assistant.discovery:
             has_pulse = pulse_sensor(config, sensors_of(config))
             every_s = config.pulse.publish_s if has_pulse else None
-            link.retain(*home_assistant.discovery(assistant.prefix, config.room, every_s))
+            sees_people = any(SENSOR_KINDS[sensor].has_picture for sensor in sensors_of(config))
+            link.retain(
+                *home_assistant.discovery(assistant.prefix, config.room, every_s, sees_people)
+            )
         return link

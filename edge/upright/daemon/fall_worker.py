@@ -10,6 +10,7 @@ from dataclasses import replace
 from upright.config import Config, Sensor
 from upright.core.event_types import DISMISSED
 from upright.core.events import Finding
+from upright.core.room_memory import RoomMemory
 from upright.core.samples import Sample
 from upright.core.sensor_kinds import SENSOR_KINDS
 from upright.daemon.sensor_reader import SensorReader
@@ -23,6 +24,7 @@ SILENCE_TIMEOUT_S = 8.0  # long enough for a stream to reconnect, or a camera mo
 SETTLE_S = 3.0
 RATE_WINDOW_S = 10.0  # the frame rate is averaged over this, and must be low this long to count
 MIN_FPS = 3.0  # under this a whole fall fits between two or three frames
+MEMORY_INTERVAL_S = 2.0  # between copies of what the pipeline has learnt
 CRASH_SHOWN_S = 30.0  # how long a crash is reported as a problem
 # A source whose samples are useless is reopened, with back-off between these limits.
 FIRST_REOPEN_S, MAX_REOPEN_S = 15.0, 900.0
@@ -32,7 +34,7 @@ REOPEN_PROBLEMS = ("frozen", "dark", "covered", "no_depth")
 class FallWorker(threading.Thread):
     """The thread that feeds one sensor's samples to its fall pipeline.
 
-    It replaces a pipeline that raises, and keeps track of whether someone is down across that.
+    It replaces a pipeline that raises, and passes on who is down and what was learnt of the room.
     """
 
     def __init__(
@@ -42,12 +44,15 @@ class FallWorker(threading.Thread):
         new_pipeline: PipelineFactory,
         someone_down: bool,
         on_finding: Callable[[Finding], None],
+        memory: RoomMemory | None = None,
     ) -> None:
         super().__init__(name=sensor, daemon=True)
         self.reader = reader
         self._new_pipeline = new_pipeline
         self._on_finding = on_finding
-        self._pipeline = new_pipeline(someone_down)
+        self.memory = memory
+        self._memory_due_at = 0.0
+        self._pipeline = self._restored_pipeline(someone_down)
         self._reset_requested = threading.Event()
         self._processed_at: deque[float] = deque(maxlen=128)
         self.heartbeat = self._started_at = self._rate_ok_at = time.monotonic()
@@ -140,14 +145,25 @@ class FallWorker(threading.Thread):
                         self._report(self._pipeline.advance_without_sample(self.t + silent_s))
                     else:
                         self._report([])
+                if ended or now >= self._memory_due_at:
+                    self.memory = self._pipeline.memory
+                    self._memory_due_at = now + MEMORY_INTERVAL_S
             except Exception:
                 if now - self._crashed_at >= CRASH_SHOWN_S:
                     log.exception("The fall detector failed, and starts afresh.")
+                else:
+                    self.memory = None  # it may be what makes the detector fail again
                 self._crashed_at = now
                 if self._pipeline.detector.suspecting:
                     self._on_finding(Finding(DISMISSED, self.t))
-                self._pipeline = self._new_pipeline(self._pipeline.detector.anyone_down)
+                self._pipeline = self._restored_pipeline(self._pipeline.detector.anyone_down)
                 self._applied_config = None
+
+    def _restored_pipeline(self, someone_down: bool) -> Pipeline:
+        pipeline = self._new_pipeline(someone_down)
+        if self.memory:
+            pipeline.restore(self.memory)
+        return pipeline
 
     def _update_rate(self, now: float) -> None:
         """Record that a sample is processed, and decide whether the frame rate is too low."""

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 from types import MappingProxyType
 
 from upright.alarm.commands import COMMANDS
@@ -19,6 +20,8 @@ from upright.daemon.aux_worker import AuxWorker
 from upright.daemon.channels import Channels
 from upright.daemon.fall_worker import FallWorker
 from upright.daemon.health import Health
+from upright.daemon.memory_saver import MemorySaver
+from upright.daemon.people_publisher import PeoplePublisher
 from upright.daemon.pulse_publisher import STALE_S, PulsePublisher
 from upright.daemon.reader_factory import live_source
 from upright.daemon.room_snapshot import BrokerStatus, RoomSnapshot
@@ -29,6 +32,7 @@ from upright.extras.pulse.pipeline import make_pulse_factory
 from upright.outputs.broker import Broker
 from upright.sensors.registry import make_pipeline_factory
 from upright.storage.journal import Journal
+from upright.storage.room_memory import RoomMemoryFile
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +68,8 @@ class RoomRuntime:
         self.channels = Channels(config, journal, owns_room, partial(post, self))
         self.outbox = self.channels.outbox
         self._pulse_publisher = PulsePublisher(config.pulse.publish_s)
+        self._people_publisher = PeoplePublisher()
+        self._memory_savers: dict[Sensor, MemorySaver] = {}
         self._pulse_sensor = pulse_sensor(config, readers)
         self._pulse_worker, self._gesture_workers = self._new_aux_workers(config)
         self._factories = {sensor: make_pipeline_factory(sensor, config) for sensor in readers}
@@ -87,13 +93,16 @@ class RoomRuntime:
         recorded = all(reader.finite for reader in self.readers.values())
         return max(worker.t for worker in self.workers.values()) if recorded else self._clock()
 
-    def start(self) -> None:
-        """Restore any open alarm from the journal, and start all of the room's threads."""
+    def start(self, state_dir: Path) -> None:
+        """Restore any open alarm and what was learnt of the room, and start all its threads."""
         self.controller.flush(time.monotonic())
         for sensor, reader in self.readers.items():
             down = sensor in self.controller.witnesses
             report = partial(self.report, sensor)
-            self.workers[sensor] = FallWorker(sensor, reader, self._factories[sensor], down, report)
+            file = RoomMemoryFile(state_dir, self.config.room, sensor)
+            saver = self._memory_savers[sensor] = MemorySaver(file, time.monotonic())
+            factory = self._factories[sensor]
+            self.workers[sensor] = FallWorker(sensor, reader, factory, down, report, saver.saved)
         self.step(None)
         self._start_aux_workers()
         for thread in (*self.readers.values(), *self.workers.values(), *self.channels.senders):
@@ -127,11 +136,13 @@ class RoomRuntime:
                     worker.reset()
         for sensor, worker in workers.items():
             worker.corroborated = controller.fusion.is_corroborated(sensor, now)
+            self._memory_savers[sensor].update(worker.memory, now)
         controller.report_problems(problems, t, now)
         controller.expire_picture(t, now)
         self._flush(now)
         if (link := self.channels.link) and (payload := self.health.payload(problems, now)):
             link.retain(f"{link.topic}/health", payload)
+        self._publish_people(now)
         if self._pulse_worker:
             self._publish_pulse(now, self._no_pulse_reason(now))
 
@@ -151,6 +162,7 @@ class RoomRuntime:
             state=MappingProxyType(self.controller.state),
             alarm=self.controller.alarm.event,
             health=MappingProxyType({name: MappingProxyType(row) for name, row in parts.items()}),
+            people=tuple(map(MappingProxyType, self._people_publisher.people)),
             sensors=tuple(self.readers),
             ended=tuple(sensor for sensor, reader in self.readers.items() if reader.ended),
             started=all(worker.has_processed for worker in self.workers.values()),
@@ -220,7 +232,7 @@ class RoomRuntime:
                     reader.reopen(source.open)
 
     def close(self, wait_s: float) -> None:
-        """Withdraw the picture and the pulse, close the channels, and update the journal."""
+        """Withdraw the picture and the pulse, close the channels, and save all state."""
         self.controller.show_picture(0, self.t, time.monotonic())
         self._flush(time.monotonic())
         if self._pulse_worker:
@@ -228,6 +240,20 @@ class RoomRuntime:
             self._pulse_worker.close(wait_s)
         self.channels.close(wait_s)
         self.controller.flush(time.monotonic())
+        for sensor, saver in self._memory_savers.items():
+            saver.close(self.workers[sensor].memory, wait_s)
+
+    def _publish_people(self, now: float) -> None:
+        """Publish the `people` topic, if the room has a sensor that can see people."""
+        seen = {
+            sensor: (worker.status.people, worker.t + now - worker.reader.last_sample_at)
+            for sensor, worker in self.workers.items()
+            if SENSOR_KINDS[sensor].has_picture
+        }
+        self._people_publisher.update(seen, now)
+        if seen and (link := self.channels.link):
+            payload = json.dumps({"people": self._people_publisher.people})
+            link.retain(f"{link.topic}/people", payload)
 
     def _flush(self, now: float) -> None:
         """Post the controller's events, and publish the `state` topic."""

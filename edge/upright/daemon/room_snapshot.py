@@ -23,6 +23,7 @@ class RoomSnapshot:
     state: Mapping[str, Detail]  # the payload of the `state` topic
     alarm: Event | None  # the open alarm
     health: Mapping[str, Mapping[str, object]]  # by part, as on the `health` topic
+    people: tuple[Mapping[str, Detail], ...]  # as on the `people` topic
     sensors: tuple[Sensor, ...]
     ended: tuple[Sensor, ...]  # those whose recording has ended
     started: bool  # every sensor has had a sample processed

@@ -150,7 +150,7 @@ class Supervisor:
         """
         with lock_state_dir(self.state_dir):
             for runtime in self.runtimes:
-                runtime.start()
+                runtime.start(self.state_dir)
             systemd.notify("READY=1")
             workers = [worker for runtime in self.runtimes for worker in runtime.workers.values()]
             try:

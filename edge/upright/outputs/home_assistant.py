@@ -26,11 +26,13 @@ def birth_topic(prefix: str) -> str:
     return f"{prefix}/status"
 
 
-def discovery(prefix: str, room: str, pulse_every_s: float | None = None) -> tuple[str, str]:
+def discovery(
+    prefix: str, room: str, pulse_every_s: float | None = None, sees_people: bool = True
+) -> tuple[str, str]:
     """Return the topic and the payload of a room's discovery message.
 
-    `pulse_every_s` adds a pulse entity. The room's name is never put into a template, where Home
-    Assistant would evaluate it.
+    `pulse_every_s` adds a pulse entity, and `sees_people` a count of people. The room's name is
+    never put into a template, where Home Assistant would evaluate it.
     """
     base, device = room_topic(room), device_id(room)
 
@@ -69,6 +71,8 @@ def discovery(prefix: str, room: str, pulse_every_s: float | None = None) -> tup
         **{command: button(command) for command in COMMANDS},
     }
     components["fall"]["json_attributes_topic"] = f"{base}/state"
+    if sees_people:
+        components["people"] = _people_entity(f"{base}/people")
     if pulse_every_s:
         components["pulse"] = _pulse_entity(f"{base}/pulse", pulse_every_s)
         # Routine pulse readings would bury all other events, so the template turns them into empty
@@ -93,6 +97,21 @@ def discovery(prefix: str, room: str, pulse_every_s: float | None = None) -> tup
         },
     }
     return f"{prefix}/device/{device}/config", json.dumps(payload)
+
+
+def _people_entity(topic: str) -> dict[str, object]:
+    """Return the entity that counts the people in the room, and lists them in its attributes."""
+    return {
+        "platform": "sensor",
+        "name": "People",
+        "icon": "mdi:account-multiple",
+        "state_topic": topic,
+        "value_template": (
+            "{{ value_json.people | rejectattr('state', 'eq', 'gone')"
+            " | map(attribute='id') | unique | list | count }}"
+        ),
+        "json_attributes_topic": topic,
+    }
 
 
 def _pulse_entity(topic: str, every_s: float) -> dict[str, object]:

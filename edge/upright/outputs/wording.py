@@ -8,6 +8,11 @@ from upright.core.sensor_kinds import DEFAULT_SENSOR, label_of
 
 _HEADLINES = {name: row.headline for name, row in EVENT_TYPES.items()}
 _HEADLINES[PULSE_UNKNOWN] = "No pulse reading"
+_FALL_HEADLINES = {
+    "found_lying": "Someone is lying on the floor",
+    "found_sitting": "Someone is sitting on the floor",
+    "slid_to_floor": "Someone has slid to the floor",
+}
 _PULSE_NOTICES = {
     "high": "The pulse has stayed above its limit",
     "low": "The pulse has stayed below its limit",
@@ -42,10 +47,7 @@ def headline(event: Event) -> str:
     if details.get("test"):
         return "Test of the fall alarm"
     words = _HEADLINES.get(event.type, event.type.capitalize())
-    if details.get("reason") == "found_lying":
-        words = "Someone is lying on the floor"
-    if details.get("reason") == "slid_to_floor":
-        words = "Someone has slid to the floor"
+    words = _FALL_HEADLINES.get(str(details.get("reason")), words)
     if event.type == "pulse":
         words = _PULSE_NOTICES.get(
             str(details.get("notice")), f"Pulse {details.get('bpm')} a minute"

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from upright.config import Config
 from upright.core.clock import seconds_in, tick_of
 from upright.core.events import Finding, SensorStatus
+from upright.core.room_memory import RoomMemory
 from upright.sensors.fall_detector import FallDetector
 from upright.sensors.snapshot import PipelineSnapshot
 
@@ -38,6 +39,13 @@ class Pipeline(Protocol):
     @property
     def facts(self) -> dict[str, object]:
         """Measurements for the sensor's health report, such as its sample rate."""
+
+    @property
+    def memory(self) -> RoomMemory | None:
+        """What the sensor has learnt of its room, or None if it has nothing to keep."""
+
+    def restore(self, memory: RoomMemory) -> None:
+        """Take over an earlier pipeline's memory. Call this before the first sample."""
 
     def feed(self, sample: Any, /) -> list[Finding]:
         """Process one sample, and return any new findings."""

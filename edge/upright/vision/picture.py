@@ -35,6 +35,12 @@ def to_detail_size(image: Image) -> Image:
     return image
 
 
+def to_half_detail_size(image: Image) -> Image:
+    """Return a copy of an image at the detail size, no longer than half of DETAIL_SIDE."""
+    side = min(max(image.shape[:2]), DETAIL_SIDE // 2)
+    return _resize_to_side(image, side, cv2.INTER_NEAREST_EXACT)
+
+
 def to_working_size(image: Image) -> Image:
     """Scale an image at the detail size so that its longer side is WORKING_SIDE.
 

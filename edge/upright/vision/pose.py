@@ -3,8 +3,9 @@
 The network finds a lying person far better when the crop is rotated so that they look upright.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import cast
 
 import cv2
@@ -32,6 +33,7 @@ _TRUNK_AND_LEGS = [0, *SHOULDERS, *HIPS, *KNEES, *ANKLES]
 
 MIN_POSE_SCORE_Q8 = fixed.q8(0.25)  # below this mean score the points are guesses
 CONFIDENT_POSE_SCORE_Q8 = fixed.q8(0.40)  # from this mean score up, the pose is trusted
+WORTH_REFINING_Q8 = fixed.q8(0.21)  # a crop centred on such a pose often scores far better
 LYING_DEG = 35  # a body that is closer than this to horizontal is lying
 MIN_CROP_Q4 = 64 * PIXEL  # a smaller crop is mostly one limb
 _ROTATION_BY_QUARTER_TURNS = {
@@ -54,12 +56,16 @@ class Pose:
         x, y, _ = self.points[list(part)].sum(axis=0).tolist()
         return x // len(part), y // len(part)
 
+    def score_of(self, part: tuple[int, ...]) -> int:
+        """Return the mean Q8 score of a body part's keypoints."""
+        return int(self.points[list(part), 2].sum()) // len(part)
+
     def elevation_deg(self, low: tuple[int, ...], high: tuple[int, ...]) -> int:
         """Return the angle from part `low` to part `high`: 90 is up, 0 level and -90 down."""
         (low_x, low_y), (high_x, high_y) = self.middle(low), self.middle(high)
         return fixed.atan2_deg(low_y - high_y, abs(high_x - low_x))
 
-    @property
+    @cached_property
     def lying(self) -> bool:
         """True if both the trunk and the whole body are near horizontal, or head down.
 
@@ -67,11 +73,22 @@ class Pose:
         """
         return all(self.elevation_deg(low, SHOULDERS) < LYING_DEG for low in (HIPS, ANKLES))
 
-    @property
+    @cached_property
     def box(self) -> Box:
         """The bounding box of the nose, trunk and legs. Arms say little about posture."""
         body = self.points[_TRUNK_AND_LEGS, :2]
         return Box(*body.min(axis=0).tolist(), *body.max(axis=0).tolist())
+
+    @cached_property
+    def trunk(self) -> int:
+        """The distance from the hips to the shoulders, and at least 1."""
+        (hips_x, hips_y), (x, y) = self.middle(HIPS), self.middle(SHOULDERS)
+        return max(fixed.hypot(x - hips_x, y - hips_y), 1)
+
+    @cached_property
+    def outline(self) -> Box:
+        """About the box that the body's silhouette would have."""
+        return self.box.padded(self.trunk // 3)
 
     def mask(self, height: int, width: int) -> Mask:
         """Return a working-size mask of the body, drawn as a thick line from head to ankles."""
@@ -111,6 +128,23 @@ def estimate(network: PoseNetwork, picture: Image, around: Box, turn: int) -> Po
     )
     mean_score = int(score[_TRUNK_AND_LEGS].sum()) // len(_TRUNK_AND_LEGS)
     return Pose(np.stack([x, y, score], axis=1), mean_score, turn)
+
+
+def search(network: PoseNetwork, picture: Image, around: Box, turns: Sequence[int]) -> Pose:
+    """Return the best pose that a crop gives in any of the rotations, and stop at a confident one.
+
+    If none is confident, the best is estimated once more on a crop that is centred on it.
+    """
+    tried = []
+    for turn in turns:
+        tried.append(estimate(network, picture, around, turn))
+        if tried[-1].score >= CONFIDENT_POSE_SCORE_Q8:
+            return tried[-1]
+    best = max(tried, key=lambda pose: pose.score)
+    if best.score < WORTH_REFINING_Q8:
+        return best
+    refined = estimate(network, picture, crop_around(best.box), best.turn)
+    return refined if refined.score > best.score else best
 
 
 def _brightened(rgb: Image) -> Image:

@@ -31,3 +31,14 @@ def zone_mask(polygons: Sequence[Sequence[tuple[float, float]]], height: int, wi
 def ignored_polygons(zones: Sequence[Zone]) -> list[tuple[tuple[float, float], ...]]:
     """Return the corners of each ignore zone."""
     return [zone.points for zone in zones if zone.kind == "ignore"]
+
+
+def zone_name_at(zones: Sequence[Zone], x: float, y: float) -> str | None:
+    """Return the name of the first zone that contains a point, or its kind if it has no name.
+
+    The point is given as fractions of the picture's width and height.
+    """
+    for zone in zones:
+        if cv2.pointPolygonTest(np.array(zone.points, np.float32), (x, y), False) >= 0:
+            return zone.name or zone.kind
+    return None

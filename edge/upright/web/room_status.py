@@ -26,6 +26,7 @@ def status_of(room: RoomSnapshot) -> dict[str, Any]:
         **room.state,
         **summary_of(room)._asdict(),
         "health": {name: dict(part) for name, part in room.health.items()},
+        "people": [dict(person) for person in room.people],
         "ended": room.ended,
         "broker": room.broker and asdict(room.broker),
         "told": room.has_channels,
@@ -49,7 +50,8 @@ def summary_of(room: RoomSnapshot) -> Summary:
     if room.state["alarm"] == "suspected":
         return Summary("warning", "Possible fall", "Waiting to see whether they get up.")
     problems = [str(part["message"]) for part in room.health.values() if part["problem"]]
-    if all(sensor in room.ended or room.health[sensor]["problem"] for sensor in room.sensors):
+    watching = (s for s in room.sensors if room.health[s]["problem"] in (None, "moved"))
+    if all(sensor in room.ended for sensor in watching):
         return Summary("warning", "Not watching", " ".join(problems) or "The recording has ended.")
     if not room.has_channels:
         return Summary("warning", "Nobody would be told", "Enter a broker under Set up.")
@@ -60,4 +62,5 @@ def summary_of(room: RoomSnapshot) -> Summary:
     if not room.started:
         return Summary("warning", "Starting", "Waiting for the sensors.")
     detail = "Someone was seen lately." if room.state["presence"] else "Watching."
-    return Summary("well", "All is well", detail)
+    reduced = (str(part["reduced"]) for part in room.health.values() if part.get("reduced"))
+    return Summary("well", "All is well", " ".join([detail, *reduced]))

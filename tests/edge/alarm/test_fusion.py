@@ -21,7 +21,7 @@ def fused(*steps):
         if isinstance(item, SensorStatus):
             fusion.update_status(sensor, item, now)
         else:
-            details = {"reason": item} if item == "found_lying" else {}
+            details = {"reason": item} if item.startswith("found_") else {}
             finding = Finding("fall" if details else item, now, 0.6, details)
             found += filter(None, [fusion.on_finding(sensor, finding, now)])
     return found
@@ -45,6 +45,7 @@ def test_three_sensors_make_one_suspicion_and_one_alarm():
         ((5, "imu", "fall"), "fall"),
         ((60, "depth", "fall"), "fall"),
         ((65, "depth", "found_lying"), JOINED),
+        ((305, "camera", "found_sitting"), JOINED),
     ],
 )
 def test_another_fall_is_another_alarm(second, expected):

@@ -14,7 +14,7 @@ from upright_lab.score.outcome import forests_for
     ("folder", "name", "alarming"),
     [
         ("falls-camera", "gmdcsa/s3-fall-01.mp4", ["normal", "high"]),
-        ("falls-camera", "le2i/coffee-room-30.mp4", ["high"]),
+        ("falls-camera", "le2i/coffee-room-30.mp4", ["normal", "high"]),
         ("falls-imu", "weda/U04-F03-R02.csv", ["normal", "high"]),
         ("falls-imu", "weda/U14-F08-R03.csv", ["high"]),
     ],

@@ -44,10 +44,10 @@ def test_a_still_body_is_looked_at_now_and_then_and_a_busy_room_has_a_bounded_co
     assert 60 < calls_in_a_minute(moving=True) <= (60_000 + BUDGET_MS) / CALL_COST_MS
 
 
-def test_an_unchanged_room_is_swept_twice_and_then_once_a_minute_until_something_moves():
+def test_an_unchanged_room_is_swept_once_and_then_by_one_crop_a_minute_until_the_light_changes():
     calls, picture = [], np.zeros((240, 320, 3), np.uint8)
-    sweep = PoseSweep(lambda rgb: calls.append(t_s) or np.zeros((17, 3), np.float32), 160, 120)
+    sweep = PoseSweep(lambda rgb: calls.append(t_s) or np.zeros((17, 3), np.float32), 160, 120, 0)
     for t_s in range(700):
-        sweep.update(picture, t_s * 1000, still=t_s != 600, relit=False)
-    counts, _ = np.histogram(calls, [0, 140, 600, 700])
-    assert counts.tolist() == [24, 7, 10]
+        sweep.update(picture, t_s * 1000, still=t_s != 600, relit=t_s == 600)
+    counts, _ = np.histogram(calls, [0, 20, 600, 620, 700])
+    assert counts.tolist() == [16, 9, 16, 1]

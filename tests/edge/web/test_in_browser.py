@@ -68,6 +68,7 @@ def test_from_sign_in_to_a_real_fall_that_is_answered(
     expect(page.locator(".headline")).to_have_text("Someone has fallen")
     expect(page).to_have_title("Someone has fallen · Upright")
     expect(page.locator(".reset-warning")).to_be_hidden()
+    expect(page.get_by_text("On the floor", exact=True)).to_be_visible()
     press(page, "Acknowledge")
     (acknowledged,) = until(lambda: listener.events("acknowledged"))
     assert acknowledged["alarm_id"] == listener.events("fall")[0]["id"]

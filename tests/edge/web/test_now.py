@@ -19,6 +19,7 @@ def test_all_is_well_only_while_a_fall_would_be_seen_and_reported(mosquitto, ser
         "connected": True,
         "problem": None,
     }
+    assert "Protection is reduced" in served.room["detail"]
     server.stop()
     assert wait_for_headline(served, "Needs attention")["broker"]["connected"] is False
     served.daemon.send_control("unplugged")

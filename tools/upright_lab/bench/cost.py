@@ -10,7 +10,6 @@ import cv2
 
 from upright.config import Config
 from upright.core.clock import TICK_MS
-from upright.core.files import atomic_write
 from upright.playback import Player
 from upright.sensors.registry import samples_of, sensor_of
 
@@ -62,6 +61,8 @@ def draw(costs: Sequence[Cost], path: Path) -> None:
     # Imported late, or its memory would count as the daemon's.
     from matplotlib.figure import Figure
 
+    from upright_lab.formats.charts import save
+
     figure = Figure((7, 3), layout="constrained")
     axes = figure.subplots()
     ordered = sorted(costs, key=lambda cost: cost.upright_cpu_s / cost.video_s)
@@ -70,5 +71,4 @@ def draw(costs: Sequence[Cost], path: Path) -> None:
         axes.bar(range(1, len(costs) + 1), percents, label=label)
     axes.set(xlabel="recordings, cheapest first", ylabel="% of one core")
     axes.legend()
-    with atomic_write(path) as scratch:
-        figure.savefig(scratch)
+    save(figure, path)

@@ -15,9 +15,10 @@ def file_name(name: str) -> str:
 
 
 def save(figure: Figure, path: Path) -> Path:
-    """Write the figure atomically, and return its path."""
+    """Write the figure atomically, and return its path. An unknown file ending gives a PNG."""
+    ending = path.suffix[1:].lower()
     with atomic_write(path) as scratch:
-        figure.savefig(scratch)
+        figure.savefig(scratch, format=ending if ending in ("svg", "pdf", "jpg", "jpeg") else "png")
     return path
 
 

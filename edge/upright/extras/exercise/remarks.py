@@ -64,7 +64,8 @@ def remarks_on(match: Match) -> list[Remark]:
         *(_distance_remark(measured) for measured in measure(match) if measured.excess > 1),
     ]
     if not MIN_CORRECT_RANGE <= match.range <= MAX_CORRECT_RANGE:
-        peak = int((match.path[:, 1] == np.nanargmax(match.excursions)).argmax())
+        # Rounding makes every processor choose the first of two equal peaks.
+        peak = int((match.path[:, 1] == np.nanargmax(match.excursions.round(6))).argmax())
         only = "only " if match.range < 1 else ""
         words = f"The movement went {only}{match.range:.0%} of the way."
         phase = stages[match.stage_numbers[peak]].name

@@ -26,6 +26,10 @@ FAULT_MESSAGES = {
     "frozen": "The camera repeats one picture. Switch it off and on.",
     "dark": "The picture is too dark. Add a night light, or use an infrared camera.",
     "covered": "The picture shows nothing. Uncover the camera and aim it at the room.",
+    "moved": (
+        "The camera has moved, and is learning the room afresh. Check that it sees the floor, and "
+        "that its zones still fit."
+    ),
     "slow": TOO_FEW_PICTURES,
     "detector": DETECTOR_FAILED,
 }

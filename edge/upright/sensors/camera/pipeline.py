@@ -10,6 +10,7 @@ from upright.core.clock import tick_of
 from upright.core.errors import UprightError
 from upright.core.events import Finding, SensorStatus
 from upright.core.fixed import ONE, PIXEL
+from upright.core.room_memory import RoomMemory
 from upright.core.samples import Frame
 from upright.inference import movenet
 from upright.inference.forest_files import camera_forest_file, read_forest
@@ -18,12 +19,19 @@ from upright.sensors.camera.fall import fall_features, hajari
 from upright.sensors.camera.fall.detector import MIN_AREA, CameraFallDetector, Scorer, forest_scorer
 from upright.sensors.camera.fall.drop import EDGE_MARGIN_Q4
 from upright.sensors.camera.picture_check import PictureCheck
+from upright.sensors.camera.room.model import RoomModel
 from upright.sensors.camera.tracking.scene import Body, CameraScene, CameraSensing
 from upright.sensors.pipeline import PRESENCE_S
 from upright.sensors.snapshot import BodyMask, PipelineSnapshot, Visibility
 from upright.vision.pose import PoseNetwork
 
 log = logging.getLogger(__name__)
+
+NO_POSE_MESSAGE = (
+    "Protection is reduced: without the pose model, pets and falling things can raise an alarm, "
+    "and someone who is already on the floor may be missed. Run `upright models fetch`, and leave "
+    "fall.pose on."
+)
 
 
 @dataclass(frozen=True)
@@ -62,13 +70,17 @@ class CameraPipeline:
         self._last_frame: Frame | None = None
         self._present_until = -1.0
         self.check = PictureCheck(config.camera.frozen_s)
-        self.detector = CameraFallDetector(models.scorer, config.fall)
+        self.detector = CameraFallDetector(models.scorer, models.network, config.fall)
         self.sensing: CameraSensing | None = None
         self.scene: CameraScene | None = None
+        self.room: RoomModel | None = None
+        self._stored: RoomMemory | None = None  # until the first frame
 
     @property
     def problem(self) -> str | None:
-        return self.check.problem
+        frame = self._last_frame
+        moved = self.room and frame and self.room.was_moved(frame.t)
+        return self.check.problem or ("moved" if moved else None)
 
     @property
     def pending(self) -> bool:
@@ -84,11 +96,20 @@ class CameraPipeline:
             lying=detector.sees_lying,
             walking=detector.sees_walking and not (detector.suspecting or detector.anyone_down),
             presence=seen or detector.anyone_down,
+            people=self.room.occupants.people if self.room else (),
         )
 
     @property
     def facts(self) -> dict[str, object]:
-        return {"pose": self._models.network is not None}
+        has_pose = self._models.network is not None
+        return {"pose": has_pose, "reduced": None if has_pose else NO_POSE_MESSAGE}
+
+    @property
+    def memory(self) -> RoomMemory | None:
+        return self.room.memory if self.room else self._stored
+
+    def restore(self, memory: RoomMemory) -> None:
+        self._stored = memory
 
     def feed(self, frame: Frame) -> list[Finding]:
         """Check a frame, and look for falls in it if it is the first of its tick."""
@@ -104,8 +125,9 @@ class CameraPipeline:
     def reconfigure(self, config: Config) -> None:
         self._config = config
         self.detector.sensitivity = config.fall.sensitivity
-        if self.sensing:
+        if self.sensing and self.room:
             self.sensing.rezone(config.camera.zones)
+            self.room.occupants.zones = config.camera.zones
 
     def snapshot(self) -> PipelineSnapshot:
         scene = self.scene
@@ -134,13 +156,28 @@ class CameraPipeline:
             return []
         self._last_frame = frame
         if self.sensing is None or last is None or frame.image.shape != last.image.shape:
-            self.sensing = CameraSensing(frame, self._config.camera.zones, self._models.network)
-            self.detector.restart(self.sensing.view, self._someone_down)
-            self._someone_down = False
+            self._start(frame)
+        assert self.sensing is not None and self.room is not None
         self.scene = self.sensing.update(frame, self.detector.down_ids)
         if any(body.is_person for body in self.scene.bodies):
             self._present_until = frame.t + PRESENCE_S
-        return self.detector.update(self.scene, frame.t)
+        background = self.sensing.background
+        if background is not None and not self.check.problem:
+            changes = self.room.update(background, frame.t)
+            if changes:
+                self.sensing.uncover(*changes)
+        return self.detector.update(self.scene, self.room, frame.t)
+
+    def _start(self, frame: Frame) -> None:
+        """Start tracking afresh. What was learnt of the room is kept, if it fits the picture."""
+        zones, memory = self._config.camera.zones, self.memory
+        self.sensing = CameraSensing(frame, zones, self._models.network)
+        height, width = self.sensing.rest.shape
+        self.room = RoomModel(height, width, zones)
+        if memory:
+            self.room.restore(memory)
+        self.detector.restart(self.sensing.view, self._someone_down)
+        self._someone_down = False
 
 
 def _visibility(body: Body, scene: CameraScene) -> Visibility | None:

@@ -8,6 +8,8 @@ from upright.config import Config
 from upright.core.clock import tick_of
 from upright.core.events import Finding, SensorStatus
 from upright.core.fixed import ONE
+from upright.core.geometry import Box
+from upright.core.room_memory import RoomMemory, grid_shape
 from upright.core.samples import DepthFrame
 from upright.sensors.depth.fall.detector import DepthFallDetector
 from upright.sensors.depth.fall.track_state import (
@@ -19,6 +21,7 @@ from upright.sensors.depth.fall.track_state import (
 )
 from upright.sensors.depth.tracking import floor
 from upright.sensors.depth.tracking.scene import DepthSensing, working_depth
+from upright.sensors.occupants import Occupants, Sighting
 from upright.sensors.pipeline import PRESENCE_S
 from upright.sensors.snapshot import BodyMask, PipelineSnapshot, Visibility
 
@@ -44,6 +47,8 @@ class DepthPipeline:
         self.detector = DepthFallDetector(config.fall, someone_down)
         self.sensing: DepthSensing | None = None
         self.problem: str | None = None
+        self._occupants: Occupants | None = None
+        self._stored: RoomMemory | None = None  # until the first frame with depth in it
 
     @property
     def pending(self) -> bool:
@@ -60,6 +65,7 @@ class DepthPipeline:
             lying=detector.anyone_down and any(state.on_floor for state in people),
             walking=len(people) == 1 and people[0].is_walking and not detector.anyone_down,
             presence=seen or detector.anyone_down,
+            people=self._occupants.people if self._occupants else (),
         )
 
     @property
@@ -68,6 +74,15 @@ class DepthPipeline:
         if found is None:
             return {"height_mm": None, "tilt_deg": None}
         return {"height_mm": found.camera_mm, "tilt_deg": found.tilt_deg}
+
+    @property
+    def memory(self) -> RoomMemory | None:
+        if self.sensing is None or self._occupants is None:
+            return self._stored
+        return self._occupants.add_to(RoomMemory(*grid_shape(*self.sensing.mm.shape)))
+
+    def restore(self, memory: RoomMemory) -> None:
+        self._stored = memory
 
     def feed(self, frame: DepthFrame) -> list[Finding]:
         """Check a frame and look for falls in it, if it is the first of its tick."""
@@ -80,17 +95,13 @@ class DepthPipeline:
         frozen = self.sensing is not None and np.array_equal(mm, self.sensing.mm)
         if not self._blank:
             if self.sensing is None or self._intrinsics != (frame.mm.shape, frame.focal_px):
-                settings = self._settings
-                self._intrinsics = (frame.mm.shape, frame.focal_px)
-                configured_floor = floor.from_mounting(settings.height_mm, settings.tilt_deg)
-                self.sensing = DepthSensing(
-                    frame, settings.zones, configured_floor if configured_floor.camera_mm else None
-                )
-                self.detector.restart()
+                self._start(frame)
+            assert self.sensing is not None and self._occupants is not None
             camera_moves = self.sensing.camera_moves
             self.sensing.update(frame, mm, self.detector.protected_ids)
             if self.sensing.camera_moves != camera_moves:
                 self.detector.restart()
+                self._occupants.forget_places()
         no_floor = self.sensing is not None and self.sensing.floor is None
         self._update_problem(frame.t, no_depth=self._blank, frozen=frozen, no_floor=no_floor)
         return self._process(frame.t)
@@ -105,8 +116,9 @@ class DepthPipeline:
     def reconfigure(self, config: Config) -> None:
         self._settings = config.depth
         self.detector.sensitivity = config.fall.sensitivity
-        if self.sensing:
+        if self.sensing and self._occupants:
             self.sensing.rezone(config.depth.zones)
+            self._occupants.zones = config.depth.zones
 
     def snapshot(self) -> PipelineSnapshot:
         sensing = self.sensing
@@ -130,12 +142,29 @@ class DepthPipeline:
         elif self.sensing.floor is None:
             self.problem = "no_floor"
 
+    def _start(self, frame: DepthFrame) -> None:
+        """Start tracking afresh. The people are kept, if the picture has kept its shape."""
+        settings, memory = self._settings, self.memory
+        self._intrinsics = (frame.mm.shape, frame.focal_px)
+        configured_floor = floor.from_mounting(settings.height_mm, settings.tilt_deg)
+        self.sensing = DepthSensing(
+            frame, settings.zones, configured_floor if configured_floor.camera_mm else None
+        )
+        height, width = self.sensing.mm.shape
+        self._occupants = Occupants(height, width, settings.zones)
+        if memory and (memory.rows, memory.columns) == grid_shape(height, width):
+            self._occupants.restore(memory)
+        self.detector.restart()
+
     def _process(self, t: float) -> list[Finding]:
         if self.sensing is None or (self._blank and not self.detector.suspecting):
             return []
         findings = self.detector.update(self.sensing, tick_of(t), t)
         if self.detector.people:
             self._present_until = t + PRESENCE_S
+        if self._occupants:
+            width = self.sensing.mm.shape[1]
+            self._occupants.update([_sighting(one, width) for one in self.detector.bodies], t)
         return findings
 
     def _update_problem(self, t: float, **conditions: bool) -> None:
@@ -147,6 +176,13 @@ class DepthPipeline:
             name for name, since in self._problem_since.items() if t - since >= REPORT_AFTER_S[name]
         )
         self.problem = next(lasted, None)
+
+
+def _sighting(state: DepthTrackState, width: int) -> Sighting:
+    """Describe a track in view for the room's list of people."""
+    rows, columns = np.divmod(state.track.pixels, width)
+    box = Box(int(columns.min()), int(rows.min()), int(columns.max()) + 1, int(rows.max()) + 1)
+    return Sighting(state.track.id, box, state.posture, state.is_person, state.is_moving)
 
 
 def _visibility(state: DepthTrackState, sensing: DepthSensing) -> Visibility | None:

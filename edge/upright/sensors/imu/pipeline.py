@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from upright.config import Config
 from upright.core.events import Finding, SensorStatus
 from upright.core.fixed import ONE
+from upright.core.room_memory import RoomMemory
 from upright.core.samples import ImuBatch, Vector
 from upright.inference.forest_files import IMU_FOREST, read_forest
 from upright.inference.onnx_classifier import OnnxClassifier
@@ -60,6 +61,13 @@ class ImuPipeline:
     def facts(self) -> dict[str, object]:
         rate_hz = self.resampler.rate_hz
         return {"rate_hz": rate_hz and round(rate_hz, 1)}
+
+    @property
+    def memory(self) -> None:
+        return None
+
+    def restore(self, memory: RoomMemory) -> None:
+        pass
 
     def feed(self, motion: ImuBatch) -> list[Finding]:
         self._t = motion.t

@@ -10,6 +10,13 @@ const PART_LABELS = {
   journal: "History",
   notify: "Notifications",
 };
+const PERSON_LABELS = {
+  upright: "On their feet",
+  seated: "Seated",
+  resting: "Lying on furniture",
+  on_floor: "On the floor",
+  hidden: "Out of sight",
+};
 const cards = new Map();
 
 /** One room's card. */
@@ -71,21 +78,30 @@ function sinceText(time) {
   return `Since ${isToday ? "" : `${new Date(time).toLocaleDateString()}, `}${formatTime(time)}.`;
 }
 
+function personText({ state, zone }) {
+  return zone ? `${PERSON_LABELS[state]} (${zone})` : PERSON_LABELS[state];
+}
+
 /**
  * Returns the rows of a card's table as [name, text, isError].
  * Parts other than sensors are listed only when they fail.
  */
-function statusRows({ health, ended, broker, waiting, pulse }) {
+function statusRows({ health, people, ended, broker, waiting, pulse }) {
   const rows = Object.entries(health)
     .filter(([part, { ok }]) => part in SENSOR_LABELS || !ok)
-    .map(([part, { ok, message }]) => {
+    .map(([part, { ok, message, reduced }]) => {
       const hasEnded = ended.includes(part);
+      const working = reduced ? "Working, with reduced protection" : "Working";
       return [
         PART_LABELS[part] ?? part,
-        hasEnded ? "The recording has ended" : (message ?? "Working"),
+        hasEnded ? "The recording has ended" : (message ?? working),
         hasEnded || !ok,
       ];
     });
+  const present = people.filter(({ state }) => state in PERSON_LABELS);
+  // Two cameras in one room see the same people, so only the first one's are listed.
+  const listed = present.filter(({ sensor }) => sensor === present[0].sensor);
+  if (listed.length) rows.push(["People", listed.map(personText).join(". "), false]);
   const link = broker?.connected ? "Connected" : (broker?.problem ?? "Connecting");
   const queue = waiting && !broker?.connected ? ` Events waiting: ${waiting}.` : "";
   rows.push(["Broker", broker ? link + queue : "None", Boolean(broker) && !broker.connected]);

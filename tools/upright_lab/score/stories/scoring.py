@@ -26,12 +26,15 @@ class StoryOutcome:
 
 
 def play(timeline: Timeline, factory: PipelineFactory) -> list[Finding]:
-    """Return the findings of a timeline. As in the daemon, an open alarm outlasts a restart."""
+    """Return the findings of a timeline. An alarm and the room's memory outlast a restart."""
     pipeline, restarts, findings = factory(False), list(timeline.restarts), []
     for frame in timeline.frames:
         if restarts and frame.t >= restarts[0]:
             del restarts[0]
+            memory = pipeline.memory
             pipeline = factory(pipeline.detector.anyone_down)
+            if memory:
+                pipeline.restore(memory)
         findings += pipeline.feed(frame)
     for t in flush_times(pipeline, timeline.frames[-1].t):
         findings += pipeline.advance_without_sample(t)

@@ -1,25 +1,29 @@
 """Detects falls in a camera's scenes: scores each body, then suspects, confirms or dismisses."""
 
-from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from upright.config import FallSettings
 from upright.core.clock import ticks_in
 from upright.core.events import Finding
-from upright.core.fixed import q8
+from upright.core.fixed import PIXEL, q8
 from upright.core.geometry import Box
 from upright.core.samples import Mask
 from upright.inference.onnx_classifier import OnnxClassifier
 from upright.sensors.camera.fall import fall_features
+from upright.sensors.camera.fall.body_state import BodyState
 from upright.sensors.camera.fall.drop import find_drop
+from upright.sensors.camera.fall.evidence import FallEvidence
 from upright.sensors.camera.fall.fallen_person import FallenPerson
-from upright.sensors.camera.fall.lying_timer import LyingTimer
+from upright.sensors.camera.fall.found_check import is_person_on_floor
+from upright.sensors.camera.fall.suspicion import CLEAR_Q8, SUSPECT_Q8, VERDICT_TICKS, Suspicion
 from upright.sensors.camera.fall.track_history import TrackHistory, TrackSample
+from upright.sensors.camera.room.model import RoomModel
 from upright.sensors.camera.tracking.scene import Body, CameraScene
 from upright.sensors.fall_detector import FallDetector
+from upright.sensors.occupants import Sighting
+from upright.vision.pose import PoseNetwork
 
-SUSPECT_Q8 = q8(0.15)  # the score that starts a suspicion
 # Under this score a forest runs only every other tick, because the features of a fall stay visible
 # for longer than that.
 LOW_SCORE_Q8 = q8(0.02)
@@ -27,10 +31,8 @@ LOW_SCORE_Q8 = q8(0.02)
 # more than a false alarm.
 CONFIRM_Q8 = {"low": q8(0.5), "normal": q8(0.3), "high": SUSPECT_Q8}
 FOUND_LYING_SCORE_Q8 = q8(0.3)  # the confidence reported for someone found lying
-VERDICT_TICKS = ticks_in(2)  # the forests are trained to judge this long after a fall
-AVERAGE_TICKS = ticks_in(0.8)  # the verdict is the mean score over this long
-VERDICT_EXTENSION_TICKS = ticks_in(1.5)  # a borderline verdict may take this much longer
 MAX_FALL_RECORDS = 8  # how many earlier falls stay on record
+MOVING_Q8 = q8(0.04)  # a person has moved if this share of their pixels has
 MIN_AREA = 120  # pixels; someone a quarter of the picture high has about 200
 
 # Returns the Q8 score that a body has just fallen, from its history and whether it is already
@@ -52,37 +54,34 @@ def forest_scorer(forests: Sequence[OnnxClassifier]) -> Scorer:
 
 
 @dataclass
-class _Suspicion:
-    """A possible fall that is waiting to be confirmed or dismissed."""
-
-    start_tick: int
-    record: FallenPerson
-    scores: deque[int] = field(default_factory=lambda: deque(maxlen=AVERAGE_TICKS))
-    verdict: int | None = None  # the mean score, once that has reached the threshold
-
-
-@dataclass
-class _Person:
+class _Tracked:
     """The detector's state for one tracked body."""
 
-    history: TrackHistory
-    lying_ticks: int = 0
-    suspicion: _Suspicion | None = None
+    body: BodyState
+    suspicion: Suspicion | None = None
     score: int = 0
     due_tick: int = 0  # when a low score must next be recomputed
+    is_thing: bool = False  # it lay on the floor for long, and was found to be no person
+
+    @property
+    def history(self) -> TrackHistory:
+        return self.body.history
 
 
 class CameraFallDetector(FallDetector):
-    """Reports bodies that are seen to fall, or that lie on the floor for a long time."""
+    """Reports people who are seen to fall, or who lie or sit on the floor for a long time."""
 
-    def __init__(self, scorer: Scorer, settings: FallSettings) -> None:
+    def __init__(self, scorer: Scorer, network: PoseNetwork | None, settings: FallSettings) -> None:
         super().__init__(CONFIRM_Q8, settings.sensitivity, ticks_in(settings.confirm_s))
         self._scorer = scorer
+        self._network = network
         self._low_score_interval_ticks = 2 if settings.method == "forest" else 1
-        self._verdict_ticks = min(ticks_in(settings.confirm_s), VERDICT_TICKS)
         self._found_lying_ticks = ticks_in(settings.found_lying_s)
-        self._lying_timer = LyingTimer()
-        self._people: dict[int, _Person] = {}
+        # Someone who sits on the floor is never reported sooner than someone who lies there.
+        self._found_sitting_ticks = ticks_in(settings.found_sitting_s) and max(
+            ticks_in(settings.found_sitting_s), self._found_lying_ticks
+        )
+        self._people: dict[int, _Tracked] = {}
         self._fallen: list[FallenPerson] = []
         self._last_standing: TrackSample | None = None  # of any body
         self._tick: int | None = None
@@ -124,8 +123,12 @@ class CameraFallDetector(FallDetector):
     def down_ids(self) -> set[int]:
         """The ids of fallen or lying bodies, which the background must not absorb."""
         fallen_ids = {r.body_id for r in self._fallen if r.body_id is not None and not r.reset}
-        lying_ids = {i for i, p in self._people.items() if p.lying_ticks and not self._falls_of(i)}
-        return fallen_ids | lying_ids
+        low_ids = {
+            i
+            for i, one in self._people.items()
+            if one.body.floor_ticks and not one.is_thing and not self._falls_of(i)
+        }
+        return fallen_ids | (low_ids if self._found_lying_ticks else set())
 
     def reset(self) -> None:
         for record in self._fallen:
@@ -139,25 +142,25 @@ class CameraFallDetector(FallDetector):
         was_down = someone_down or self.anyone_down
         self._people = {}
         self._last_standing = None
-        self._lying_timer = LyingTimer()
         self._fallen = []
         if was_down:
             anywhere = FallenPerson(None, view, view.height // 2, view.bottom, rearmed=True)
             self._fallen.append(anywhere)
 
-    def update(self, scene: CameraScene, t: float) -> list[Finding]:
-        """Process one scene, and return any new findings."""
+    def update(self, scene: CameraScene, room: RoomModel, t: float) -> list[Finding]:
+        """Process one scene, update the room's people, and return any new findings."""
         elapsed = 1 if self._tick is None else min(scene.tick - self._tick, ticks_in(1))
         self._tick = scene.tick
         for body in scene.bodies:
-            self._add_sample(body, scene)
+            self._add_sample(body, scene, room, elapsed)
 
         samples = {b.id: self._people[b.id].history.samples[-1] for b in scene.bodies if b.shape}
         self._update_fallen(samples, scene.masks, elapsed, t)
+        room.occupants.update([self._sighting(i, sample) for i, sample in samples.items()], t)
         in_view = {body.id for body in scene.bodies}
         for body_id, person in list(self._people.items()):
             if body_id in in_view:
-                person.score = self._score(person)
+                person.score = 0 if self._is_still_down(body_id) else self._score(person)
             elif not person.suspicion:
                 del self._people[body_id]
                 continue
@@ -167,17 +170,18 @@ class CameraFallDetector(FallDetector):
             standing_boxes = (sample.box for sample in samples.values() if sample.is_standing)
             if body_id not in samples and any(other.gap(box) <= 0 for other in standing_boxes):
                 person.score = 0
-            self._update_suspicion(body_id, person, scene.tick, elapsed, t)
-            self._check_found_lying(body_id, person, elapsed, t)
+            self._update_suspicion(body_id, scene, room, elapsed, t)
+            self._check_time_on_floor(body_id, scene, room, t)
         return self._end_update(t)
 
-    def _add_sample(self, body: Body, scene: CameraScene) -> None:
-        """Add a body's measurements to its history."""
+    def _add_sample(self, body: Body, scene: CameraScene, room: RoomModel, elapsed: int) -> None:
+        """Add a body's measurements to its state."""
         if body.id not in self._people:
-            self._people[body.id] = _Person(TrackHistory(scene.width, scene.height))
+            self._people[body.id] = _Tracked(BodyState(scene.width, scene.height))
         person = self._people[body.id]
         history = person.history
-        history.add(scene.tick, body)
+        had_walked = person.body.evidence.has_walked
+        person.body.update(body, scene, room, elapsed)
         if history.standing is history.samples[-1]:
             self._last_standing = history.standing
         elif scene.light_returned and history.standing is None:
@@ -187,19 +191,46 @@ class CameraFallDetector(FallDetector):
         # That errs towards an alarm for someone who fell in those seconds.
         if scene.model_replaced and not person.suspicion:
             history.forget_movement()
+        if person.body.is_walking:
+            # A blanket that is left where an alarm was ended must not mask the next fall there.
+            for record in self._fallen:
+                record.rearmed |= record.reset
+        if person.body.evidence.has_walked and not had_walked:
+            for other in self._people.values():
+                if other is not person and other.history.samples:
+                    start = person.body.first_box
+                    other.body.left_behind |= other.history.samples[-1].box.gap(start) <= 0
 
-    def _score(self, person: _Person) -> int:
+    def _sighting(self, body_id: int, sample: TrackSample) -> Sighting:
+        """Describe a body in view for the room's list of people."""
+        body = self._people[body_id].body
+        has_fallen = any(r.body_id == body_id and r.is_lying_in_view for r in self._fallen)
+        return Sighting(
+            body_id,
+            body.extent().scaled(1, PIXEL),
+            "on_floor" if has_fallen else body.posture,
+            has_fallen or body.is_person,
+            sample.moving_q8 >= MOVING_Q8,
+        )
+
+    def _score(self, person: _Tracked) -> int:
         """Return a body's Q8 score, which is 0 if the body is small or in a rest zone."""
         history = person.history
         if person.score < LOW_SCORE_Q8 and not person.suspicion and history.tick < person.due_tick:
             return person.score
         person.due_tick = history.tick + self._low_score_interval_ticks
-        if history.resting or max(sample.area for sample in history.samples) < MIN_AREA:
+        if history.resting or not any(one.area >= MIN_AREA for one in reversed(history.samples)):
             return 0
         return self._scorer(history, person.suspicion is not None)
 
+    def _is_still_down(self, body_id: int) -> bool:
+        """Return True if a body's fall is on record, and it cannot yet fall again."""
+        return any(not record.rearmed for record in self._falls_of(body_id))
+
     def _falls_of(self, body_id: int) -> list[FallenPerson]:
         """Return the recorded falls that belong to this body, or whose box contains it."""
+        if not self._fallen:
+            return []
         box = self._people[body_id].history.samples[-1].box
         occupied = (record for record in self._fallen if not record.vacated)
         return [
@@ -209,54 +240,74 @@ class CameraFallDetector(FallDetector):
         ]
 
     def _update_suspicion(
-        self, body_id: int, person: _Person, tick: int, elapsed: int, t: float
+        self, body_id: int, scene: CameraScene, room: RoomModel, elapsed: int, t: float
     ) -> None:
         """Start, confirm or dismiss the suspicion that a body has fallen."""
-        suspicion = person.suspicion
-        sample = person.history.samples[-1]
-        if any(not record.rearmed for record in self._falls_of(body_id)):
+        person = self._people[body_id]
+        suspicion, body, tick = person.suspicion, person.body, scene.tick
+        if self._is_still_down(body_id):
             person.suspicion = None
             return
         if suspicion is None:
-            if person.score < SUSPECT_Q8:
-                return
-            if not self.suspecting:
-                self._suspect(t, person.score)
-            person.suspicion = _Suspicion(tick, self._new_fall_record(body_id, person))
+            if person.score >= SUSPECT_Q8:
+                if not self.suspecting:
+                    self._suspect(t, person.score)
+                drop = find_drop(person.history)
+                network = self._network
+                evidence = FallEvidence(network, drop, scene) if network and drop else None
+                suspicion = Suspicion(
+                    body_id, tick, self._new_fall_record(body_id, person), evidence
+                )
+                person.suspicion = suspicion
             return
 
-        suspicion.scores.extend([person.score] * elapsed)
-        suspicion.record.follow(sample, elapsed)
-        waited = tick - suspicion.start_tick
-        due = self._verdict_ticks
-        wait_over = waited >= self._confirm_wait
-        if suspicion.verdict is None and (waited >= due or wait_over):
-            mean = sum(suspicion.scores) // len(suspicion.scores)
-            extension = VERDICT_EXTENSION_TICKS if person.score >= SUSPECT_Q8 else 0
-            if mean >= self._threshold_q8:
-                suspicion.verdict = mean
-            elif waited >= due + extension:
-                person.suspicion = None
-        if suspicion.record.is_up:
-            person.suspicion = None
-        elif suspicion.verdict is not None and wait_over:
+        due = min(self._confirm_wait, VERDICT_TICKS)
+        suspicion.add_score(body, person.score, scene, elapsed, self._threshold_q8, due)
+        verdict = suspicion.verdict
+        if suspicion.is_fall is None and verdict and suspicion.has_waited(tick, self._confirm_wait):
+            if self.corroborated:
+                suspicion.is_fall = True
+            else:
+                suspicion.weigh_evidence(body, self._is_occupant(body_id, room), scene, room)
+        if suspicion.is_fall and verdict:
+            body.has_fallen = verdict >= CLEAR_Q8
             self._add_record(body_id, suspicion.record)
-            self._confirm(t, suspicion.verdict, {"reason": "seen_falling"})
+            self._confirm(t, verdict, {"reason": "seen_falling"})
+        elif suspicion.is_fall is not None:
+            person.suspicion = None
 
-    def _check_found_lying(self, body_id: int, person: _Person, elapsed: int, t: float) -> None:
-        """Report a fall if a body has lain on the floor too long, where none is on record."""
-        if not self._found_lying_ticks:
+    def _is_occupant(self, body_id: int, room: RoomModel) -> bool:
+        """Return True if a track has taken over from an earlier one that showed a person."""
+        box = self._people[body_id].body.extent()
+        return room.occupants.fills(body_id, box.scaled(1, PIXEL))
+
+    def _check_time_on_floor(
+        self, body_id: int, scene: CameraScene, room: RoomModel, t: float
+    ) -> None:
+        """Report a fall if a person has been on the floor too long, where none is on record."""
+        person = self._people[body_id]
+        body = person.body
+        if 0 < self._found_lying_ticks <= body.lying_ticks:
+            reason = "found_lying"
+        elif self._found_lying_ticks and 0 < self._found_sitting_ticks <= body.floor_ticks:
+            reason = "found_sitting"
+        else:
             return
-        person.lying_ticks = self._lying_timer.count(person.lying_ticks, person.history, elapsed)
         box = person.history.samples[-1].box
-        known = any(record.box.gap(box) <= 0 and not record.vacated for record in self._fallen)
-        if person.lying_ticks < self._found_lying_ticks or known:
+        if any(record.box.gap(box) <= 0 and not record.vacated for record in self._fallen):
             return
-        self._add_record(body_id, self._new_fall_record(body_id, person))
-        self._confirm(t, FOUND_LYING_SCORE_Q8, {"reason": "found_lying"})
+        is_known = body.is_person or self._is_occupant(body_id, room)
+        is_missed = body.came_unseen and room.occupants.anyone_unseen
+        expected = (is_known and not body.left_behind) or is_missed
+        if is_person_on_floor(self._network, body, scene, expected):
+            self._add_record(body_id, self._new_fall_record(body_id, person))
+            self._confirm(t, FOUND_LYING_SCORE_Q8, {"reason": reason})
+        else:
+            person.is_thing = True
+            body.restart_timers()
 
     @staticmethod
-    def _new_fall_record(body_id: int, person: _Person) -> FallenPerson:
+    def _new_fall_record(body_id: int, person: _Tracked) -> FallenPerson:
         """Return a new record of a fall at the body's current position."""
         samples = person.history.samples
         drop = find_drop(person.history)
@@ -293,6 +344,6 @@ class CameraFallDetector(FallDetector):
                 record.follow(sample, elapsed)
                 record.note_place(sample, masks[record.body_id])
                 if record.has_recovered:
-                    self._people[record.body_id].lying_ticks = 0
+                    self._people[record.body_id].body.restart_timers()
         self._fallen = [record for record in self._fallen if not record.has_recovered]
         self._report_recovery(t, was_down)

@@ -5,6 +5,7 @@ from itertools import accumulate
 from operator import sub
 
 from upright.core.fixed import PIXEL, q8, ratio
+from upright.core.geometry import Box
 from upright.sensors.camera.fall.track_history import (
     MIN_SIZE_Q4,
     WINDOW_TICKS,
@@ -30,6 +31,10 @@ class Drop:
     size: int  # Q4 length of the body
     now: TrackSample  # the median of the last three samples
 
+    @property
+    def ticks_since_peak(self) -> int:
+        return len(self.samples) - 1 - self.peak
+
     def relative_to_size(self, length: int) -> int:
         """Return a Q4 length as a Q8 share of the body's size."""
         return ratio(length, self.size)
@@ -41,6 +46,17 @@ class Drop:
     def between(self, start: int, end: int = WINDOW_TICKS) -> list[TrackSample]:
         """Return the samples from `start` up to `end`, both in ticks after the peak."""
         return self.samples[max(self.peak + start, 0) : max(self.peak + end, 0)]
+
+
+def is_at_side(box: Box, history: TrackHistory) -> bool:
+    """Return True if a Q4 box touches the left or the right edge of a track's picture."""
+    return min(box.left, history.width * PIXEL - box.right) <= EDGE_MARGIN_Q4
+
+
+def is_whole(box: Box, history: TrackHistory) -> bool:
+    """Return True if no edge of a track's picture cuts off a Q4 box."""
+    margin = min(box.top, history.height * PIXEL - box.bottom)
+    return margin > EDGE_MARGIN_Q4 and not is_at_side(box, history)
 
 
 def median_sample(samples: list[TrackSample]) -> TrackSample:

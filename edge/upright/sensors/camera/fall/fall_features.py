@@ -18,6 +18,7 @@ from upright.sensors.camera.fall.drop import (
     Drop,
     find_drop,
     increases,
+    is_at_side,
 )
 from upright.sensors.camera.fall.track_history import TrackHistory, TrackSample
 from upright.vision.pose import ANKLES, HEAD, HIPS, KNEES, MIN_POSE_SCORE_Q8, SHOULDERS
@@ -36,7 +37,7 @@ def describe(history: TrackHistory) -> dict[str, int] | None:
 
 def silhouette_features(history: TrackHistory, drop: Drop) -> dict[str, int]:
     """Return the features that compare the silhouette before, during and after the drop."""
-    width, height = history.width, history.height
+    height = history.height
     samples = drop.samples
     before = drop.before
     now = drop.now
@@ -73,9 +74,7 @@ def silhouette_features(history: TrackHistory, drop: Drop) -> dict[str, int]:
         "moving_lately": sum(sample.moving_q8 for sample in samples[-10:]) // 10,
         "moving_most": max(sample.moving_q8 for sample in during),
         "at_bottom": ONE if now.bottom >= height * PIXEL - EDGE_MARGIN_Q4 else 0,
-        "at_side": ONE
-        if now.left <= EDGE_MARGIN_Q4 or now.right >= width * PIXEL - EDGE_MARGIN_Q4
-        else 0,
+        "at_side": ONE if is_at_side(now.box, history) else 0,
         "feet_were_hidden": ONE if before.bottom >= height * PIXEL - EDGE_MARGIN_Q4 else 0,
     }
     for name, sample in (("before", before), ("now", now)):
@@ -98,16 +97,18 @@ def silhouette_features(history: TrackHistory, drop: Drop) -> dict[str, int]:
 
 def _speeds(during: list[TrackSample], after: list[TrackSample]) -> dict[str, int]:
     """Return the greatest distances moved within windows of several lengths, in Q4 pixels."""
-    flow = list(accumulate(sample.down for sample in during))
+    column = dict(zip(TrackSample._fields, zip(*during, strict=True), strict=True))
+    flow = list(accumulate(column["down"]))
+    motion_edges = zip(column["motion_top"], column["motion_bottom"], strict=True)
     paths = {
         "flow": (flow, (2, 5, 10)),
-        "fast_flow": (list(accumulate(sample.fastest_down for sample in during)), (2, 5, 10)),
-        "top_flow": (list(accumulate(sample.top_down for sample in during)), (2, 5, 10)),
-        "speed": (list(accumulate(sample.speed for sample in during)), (2, 5)),
-        "flow_across": (list(accumulate(sample.across for sample in during)), (5,)),
-        "top": ([sample.top for sample in during], (4, 8)),
-        "stir": ([(sample.motion_top + sample.motion_bottom) >> 1 for sample in during], (4, 8)),
-        "centre": ([sample.y for sample in during], (4, 8)),
+        "fast_flow": (list(accumulate(column["fastest_down"])), (2, 5, 10)),
+        "top_flow": (list(accumulate(column["top_down"])), (2, 5, 10)),
+        "speed": (list(accumulate(column["speed"])), (2, 5)),
+        "flow_across": (list(accumulate(column["across"])), (5,)),
+        "top": (list(column["top"]), (4, 8)),
+        "stir": ([(top + bottom) >> 1 for top, bottom in motion_edges], (4, 8)),
+        "centre": (list(column["y"]), (4, 8)),
     }
     features = {
         f"{name}_in_{ticks}": max(increases(path, ticks))
@@ -125,7 +126,7 @@ def pose_features(history: TrackHistory, drop: Drop) -> dict[str, int]:
 
     The pose is compared with the silhouette and the pose from before the drop.
     """
-    peak_tick = history.tick - (len(drop.samples) - 1 - drop.peak)
+    peak_tick = history.tick - drop.ticks_since_peak
     since = [(tick, pose) for tick, pose in history.poses if tick > peak_tick]
     earlier = [pose for tick, pose in history.poses if -45 <= tick - peak_tick <= -3]
     # A pose loses about 0.1 of its score for each second of its age.

@@ -151,6 +151,20 @@ class Background:
         np.copyto(self._rounded_model, self._current, where=wider)
         self._mask = self._mask & ~region
 
+    @property
+    def model(self) -> Ints:
+        """The empty room's log brightness, as (3, height, width)."""
+        return self._rounded_model
+
+    def uncover(self, region: Mask, room: Ints) -> None:
+        """Make what is in a region foreground, given a coarse (3, rows, columns) empty room."""
+        size = region.shape[::-1]
+        for coarse, plane in zip(room.astype(np.uint8), self._rounded_model, strict=True):
+            fine = cv2.resize(coarse, size, interpolation=cv2.INTER_LINEAR_EXACT)
+            np.copyto(plane, fine, where=region)
+        np.copyto(self._model, self._rounded_model.astype(np.int32) << MODEL_SHIFT, where=region)
+        self._mask = self._mask | (region & self.watched)
+
     def relearnt(self, picture: Image, kept: Mask) -> "Background":
         """Return a new model for a picture in another light, in which `kept` is still foreground.
 

@@ -18,8 +18,9 @@ from upright.vision.pose import (
 
 # The interval between pose estimates of one track.
 AFTER_DROP_EVERY_MS = 500  # just after a drop; during it the body is a blur
-MOVING_EVERY_MS = 3000
-STILL_EVERY_MS = 5000
+MOVING_EVERY_MS = 5000
+# Once a track is still, the interval doubles between these limits, because its pose cannot change.
+FIRST_STILL_MS, MAX_STILL_MS = 3000, 60_000
 AFTER_DROP_MS = 1600  # how long after a drop the short interval applies
 MOVING_MS = 2000  # a track counts as moving for this long after it last moved
 # A token bucket bounds the load however busy the room is. It fills in real time up to BUDGET_MS,
@@ -35,7 +36,8 @@ _NEXT_RETRY_TURN = {0: 1, 1: 3, 3: 2, 2: 1}  # in quarter turns
 class _TrackPoseState:
     """When one track's pose was last estimated, and with what result."""
 
-    last_ms: int = -STILL_EVERY_MS
+    last_ms: int = -MAX_STILL_MS
+    still_every_ms: int = FIRST_STILL_MS
     dropped_ms: int = -AFTER_DROP_MS
     last_pose: Pose | None = None
     retry_turn: int = 1  # the rotation to try next if the first one scores low
@@ -84,13 +86,16 @@ class PoseSchedule:
         waited_ms = t_ms - state.last_ms
         if t_ms - state.dropped_ms < AFTER_DROP_MS:
             return t_ms > state.dropped_ms and waited_ms >= AFTER_DROP_EVERY_MS
-        every_ms = MOVING_EVERY_MS if t_ms - track.moved_ms < MOVING_MS else STILL_EVERY_MS
+        moving = t_ms - track.moved_ms < MOVING_MS
+        if moving:
+            state.still_every_ms = FIRST_STILL_MS
+        every_ms = MOVING_EVERY_MS if moving else state.still_every_ms
         return waited_ms >= every_ms and self._budget_ms >= RESERVE_MS
 
     def _estimate(self, picture: Image, track: Track, t_ms: int) -> Pose:
         """Estimate a track's pose, with one retry at another rotation unless it looks upright."""
         state = self._states[track.id]
-        box = Box(*(edge * PIXEL for edge in track.box))
+        box = track.box.scaled(PIXEL)
         slim = box.height > 2 * box.width
         if state.last_pose and state.last_pose.box.gap(box) <= 0:
             box = box.union(state.last_pose.box)
@@ -104,5 +109,8 @@ class PoseSchedule:
             state.retry_turn = _NEXT_RETRY_TURN[state.retry_turn]
         self._budget_ms -= calls * CALL_COST_MS
         state.last_ms = t_ms
+        if t_ms - track.moved_ms >= MOVING_MS:
+            growth = 4 if best.score >= CONFIDENT_POSE_SCORE_Q8 else 1
+            state.still_every_ms = min(state.still_every_ms * (4 + growth) // 4, MAX_STILL_MS)
         state.last_pose = best if best.score >= MIN_POSE_SCORE_Q8 else None
         return best

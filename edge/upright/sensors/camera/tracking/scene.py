@@ -1,5 +1,6 @@
 """Turns each camera frame into a scene: every tracked body's silhouette, optical flow and pose."""
 
+from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -7,16 +8,16 @@ import numpy as np
 
 from upright.config import Zone
 from upright.core import fixed
-from upright.core.clock import TICK_MS, tick_of
+from upright.core.clock import TICK_MS, tick_of, ticks_in
 from upright.core.geometry import Box, Point
-from upright.core.samples import Frame, Image, Mask
+from upright.core.samples import Frame, Image, Ints, Mask
 from upright.sensors.camera.tracking import flow
 from upright.sensors.camera.tracking.background import Background, Foreground
 from upright.sensors.camera.tracking.flow import Flow
-from upright.sensors.camera.tracking.idle_gate import IdleGate
+from upright.sensors.camera.tracking.idle_gate import MAX_IDLE_MS, IdleGate
 from upright.sensors.camera.tracking.light_switch import LightSwitch
 from upright.sensors.camera.tracking.pose_schedule import MIN_BODY_PIXELS, MOVING_MS, PoseSchedule
-from upright.sensors.camera.tracking.pose_sweep import PoseSweep
+from upright.sensors.camera.tracking.pose_sweep import CERTAIN_SCORE_Q8, PoseSweep
 from upright.sensors.camera.tracking.tracker import MIN_NEW_PIXELS, Track, Tracker
 from upright.vision import picture, silhouette
 from upright.vision.pose import CONFIDENT_POSE_SCORE_Q8, Pose, PoseNetwork
@@ -38,6 +39,8 @@ DROPPING_Q8 = fixed.q8(0.06)
 # With the light off, everyone is taken to stay as they were. After this long, unless someone is on
 # the floor, whatever the dark picture still shows is watched instead.
 DARK_WAIT_MS = 10_000
+# A few recent pictures are kept in memory, so that a suspect's pose before the drop can be found.
+EARLIER_PICTURES, EARLIER_EVERY_TICKS = 5, ticks_in(0.6)
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,10 @@ class CameraScene:
     height: int
     bodies: tuple[Body, ...]
     masks: Mapping[int, Mask]  # working size, by body id
+    picture: Image  # working size; the last one that was lit
+    detail: Image | None  # the frame at the detail size; None while the light is off
+    earlier: tuple[tuple[int, Image], ...]  # reduced frames with their ticks, oldest first
+    is_uncovered: bool = False  # what is new since before a restart has just become foreground
     light_returned: bool = False  # this is the first scene after darkness
     # The background model was replaced, so a body's jump since the last scene is not its movement.
     model_replaced: bool = False
@@ -99,12 +106,17 @@ class CameraSensing:
         self._idle_gate = IdleGate(~self.ignored)
         self._tracker = Tracker()
         self._pose_schedule = PoseSchedule(network) if network else None
-        self._sweep = PoseSweep(network, width, height) if network else None
+        start_ms = round(first.t * 1000)
+        self._sweep = PoseSweep(network, width, height, start_ms) if network else None
+        self._swept: tuple[Pose, Mask, Silhouette] | None = None  # whom the sweep has found
         # By track id: the box that the body last moved into.
         self._destinations: dict[int, Box] = {}
         self._bodies: list[Body] = []
+        self._uncovered_until_ms = start_ms
+        self._picture = small
+        self._earlier: deque[tuple[int, Image]] = deque(maxlen=EARLIER_PICTURES)
         self._previous_flow_image = self._flow_image = flow.prepare(small)
-        self._t_ms = self._processed_ms = round(first.t * 1000) - TICK_MS
+        self._t_ms = self._processed_ms = start_ms - TICK_MS
 
     @property
     def tracks(self) -> list[Track]:
@@ -113,9 +125,18 @@ class CameraSensing:
     @property
     def masks(self) -> dict[int, Mask]:
         """Each body's working-size mask, by body id."""
-        lying = self._sweep.lying if self._sweep else None
-        swept = {SWEPT_ID: lying.mask(*self.rest.shape)} if lying else {}
+        swept = {SWEPT_ID: self._swept[1]} if self._swept else {}
         return swept | {track.id: track.mask for track in self.tracks}
+
+    @property
+    def background(self) -> Ints | None:
+        """The model of the empty room, or None while the light is off."""
+        return None if self._light.is_off else self._background.model
+
+    def uncover(self, region: Mask, room: Ints) -> None:
+        """Start to track what is in a region, given how the room looked without it."""
+        self._background.uncover(region, room)
+        self._uncovered_until_ms = self._t_ms + 2 * MAX_IDLE_MS
 
     def rezone(self, zones: Sequence[Zone]) -> None:
         """Replace the rest and ignore zones, and keep the background model and the tracks."""
@@ -145,12 +166,19 @@ class CameraSensing:
             if foreground and t_ms - track.moved_ms > ABSORB_AFTER_MS and track.id not in down:
                 self._background.absorb(track.mask)
         height, width = self.rest.shape
+        tick = tick_of(frame.t)
+        if not self._earlier or tick - self._earlier[-1][0] >= EARLIER_EVERY_TICKS:
+            self._earlier.append((tick, picture.to_half_detail_size(detail)))
         return CameraScene(
-            tick_of(frame.t),
+            tick,
             width,
             height,
             tuple(bodies),
             self.masks,
+            self._picture,
+            None if self._paused_for_darkness else detail,
+            tuple(self._earlier),
+            t_ms < self._uncovered_until_ms,
             light_returned,
             model_replaced,
         )
@@ -161,6 +189,7 @@ class CameraSensing:
         self._follow_light(small, down)
         if self._paused_for_darkness:
             return None
+        self._picture = small
         background = self._background
         elapsed_ms = max(self._t_ms - self._processed_ms, 1)
         self._processed_ms = self._t_ms
@@ -263,7 +292,7 @@ class CameraSensing:
         return Body(track.id, shape, self._is_in_rest_zone(track.mask), motion, count, motion_box)
 
     def _bodies_from_sweep(self, detail: Image, relit: bool) -> list[Body]:
-        """Return the lying person that the pose sweep found, unless a track already covers them.
+        """Return the person that the pose sweep found, unless a track already covers them.
 
         A mask drawn from their pose stands in for the silhouette.
         """
@@ -275,18 +304,35 @@ class CameraSensing:
             if self._paused_for_darkness
             else self._sweep.update(detail, self._t_ms, still, relit)
         )
-        if self._sweep.lying is None:
+        found = self._sweep.found
+        if found and any(
+            _replaces(track, self._t_ms - track.moved_ms > MOVING_MS, found)
+            for track in self.tracks
+            if track.mask.any()
+        ):
+            found = None
+        if found and (self._swept is None or self._swept[0] is not found):
+            mask = found.mask(*self.rest.shape) & ~self.ignored
+            if np.count_nonzero(mask) >= MIN_NEW_PIXELS:
+                self._swept = found, mask, silhouette.measure(mask, mask, None)
+            else:
+                found = None
+        if found is None or self._swept is None:
+            self._sweep.found = self._swept = None
             return []
-        mask = self._sweep.lying.mask(*self.rest.shape) & ~self.ignored
-        box = self._sweep.lying.box
-        tracked = any(
-            body.shape
-            and body.shape.box.contains_half_of(box)
-            and self._t_ms - track.moved_ms > MOVING_MS
-            for body, track in zip(self._bodies, self.tracks, strict=True)
-        )
-        if tracked or np.count_nonzero(mask) < MIN_NEW_PIXELS:
-            self._sweep.lying = None
-            return []
-        shape = silhouette.measure(mask, mask, None)
+        _, mask, shape = self._swept
         return [Body(SWEPT_ID, shape, self._is_in_rest_zone(mask), pose=pose)]
+
+
+def _replaces(track: Track, is_still: bool, found: Pose) -> bool:
+    """Return True if a track shows whatever the sweep took for a person.
+
+    A moving track that covers someone lying may be a visitor's. A weak pose that takes in something
+    which has come from elsewhere, such as a cat, is a pose of that thing.
+    """
+    box = track.box.scaled(fixed.PIXEL)
+    if not found.lying:
+        return box.gap(found.outline) <= 0 and 2 * box.side >= found.box.side
+    has_arrived = track.first_box.gap(track.box) > 0 and found.outline.contains_half_of(box)
+    is_weak = found.score < CERTAIN_SCORE_Q8
+    return is_still and (box.contains_half_of(found.box) or (has_arrived and is_weak))

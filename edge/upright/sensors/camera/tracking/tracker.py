@@ -1,6 +1,6 @@
 """Tracks people and moved objects, by assigning the foreground's connected components to them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
@@ -31,6 +31,10 @@ class Track:
     box: Box  # working pixels
     moved_ms: int  # when the body last moved
     seen_ms: int  # when it last had any pixels
+    first_box: Box = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.first_box = self.box
 
     @property
     def area(self) -> int:

@@ -79,13 +79,14 @@ class DepthFallDetector(FallDetector):
         return max((site.score for site in self._sites if not site.confirmed), default=0)
 
     @property
+    def bodies(self) -> list[DepthTrackState]:
+        """The tracks in view."""
+        return [state for state in self._track_states.values() if state.track.in_sight]
+
+    @property
     def people(self) -> list[DepthTrackState]:
         """The tracks in view that are taken to be people."""
-        return [
-            state
-            for state in self._track_states.values()
-            if state.is_person and state.track.in_sight
-        ]
+        return [state for state in self.bodies if state.is_person]
 
     @property
     def protected_ids(self) -> set[int]:

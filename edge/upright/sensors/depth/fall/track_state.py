@@ -4,6 +4,7 @@ from collections import deque
 
 from upright.core import fixed
 from upright.core.clock import ticks_in
+from upright.core.people import PersonState
 from upright.sensors.depth.tracking.scene import DepthSensing
 from upright.sensors.depth.tracking.tracker import MIN_BODY_CM2, DepthBlob, DepthTrack
 
@@ -17,7 +18,10 @@ STANDING_LEVEL_MM = 1200
 # Someone who sits upright on the floor is under both.
 SEATED_TOP_MM = 980
 SEATED_MEDIAN_MM = 430
+LYING_TOP_MM = 1050  # the top of someone who lies on furniture is under this
 MOVED_MM = 200  # a track that has shifted this far has moved
+# A smaller shift within this time is the sensor's noise, and not a movement.
+MOVING_MM, MOVING_TICKS = 80, ticks_in(1)
 WHOLE_BODY_CM2 = 1000  # a smaller blob may be just a leg, and says nothing of the head's height
 # A small blob is treated as the whole person once it has been at floor level for this long. A
 # walker's leg would have moved on by then.
@@ -47,6 +51,15 @@ def level_mm(blob: DepthBlob) -> int:
     return blob.median_mm + blob.top_mm // 4
 
 
+def _raised_posture(blob: DepthBlob, is_cut_off: bool) -> PersonState | None:
+    """Return the posture of a body that is not on the floor."""
+    if blob.top_mm > STANDING_TOP_MM and level_mm(blob) > STANDING_LEVEL_MM:
+        return "upright"
+    if blob.top_mm < LYING_TOP_MM and blob.length_mm >= PERSON_EXTENT_MM:
+        return "resting"
+    return None if is_cut_off or blob.present_cm2 < WHOLE_BODY_CM2 else "seated"
+
+
 class DepthTrackState:
     """The posture and recent descent of one track."""
 
@@ -62,6 +75,7 @@ class DepthTrackState:
         self.is_person = False
         self.on_floor = False
         self.at_side = False
+        self.posture: PersonState | None = None  # None while too little of the body is in view
         self._stood = False
         self.floor_ticks = 0
         self._raised_ticks = 0
@@ -105,6 +119,15 @@ class DepthTrackState:
         upright = self.is_up and all(level_mm(then) >= UP_LEVEL_MM for then in path)
         return upright and blob.distance_mm(path[0]) >= WALK_MM
 
+    @property
+    def is_moving(self) -> bool:
+        """True if the body's middle or its top has just shifted."""
+        now, blob = self.track.path[-1]
+        then = next(then for tick, then in self.track.path if now - tick <= MOVING_TICKS)
+        shift_mm = max(blob.distance_mm(then), abs(blob.top_mm - then.top_mm))
+        # A body that is joining the background shrinks, and its middle shifts without any movement.
+        return shift_mm >= MOVING_MM and blob.area_cm2 >= then.area_cm2
+
     def forget_descent(self) -> None:
         """Discard the recent drop and rest, so that one fall is not reported twice."""
         self._raised_ticks = 0
@@ -133,6 +156,9 @@ class DepthTrackState:
         seated = blob.top_mm < SEATED_TOP_MM and blob.median_mm < SEATED_MEDIAN_MM
         low = (level < FLOOR_LEVEL_MM or seated) and not legs_only and resting < RESTING_SHARE_Q8
         self.on_floor = low and blob.present_cm2 >= MIN_BODY_CM2
+        self.posture = (
+            "on_floor" if self.on_floor else _raised_posture(blob, at_top or self.at_side)
+        )
         if self.on_floor:
             self.floor_ticks += elapsed
         else:
