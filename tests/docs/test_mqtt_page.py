@@ -113,7 +113,7 @@ def test_a_running_daemon_sends_what_is_stated(broker, listen, start):
         assert {frozenset(one) for one in examples(heading)} == {frozenset(sent)}
 
     health, parts = heard.latest("den/health"), named(PAGE, "Part")
-    for part in ("camera", "journal"):
+    for part in ("camera", "journal", "broker"):
         assert set(health[part]) == {"ok", "problem", "message", *ticked(parts[part][0])}
     load = re.search(r"`load`\s+has\s(.*?),\s+of\s", section(PAGE, "Health"), re.DOTALL)
     assert list(health["load"]) == ticked(load[1])

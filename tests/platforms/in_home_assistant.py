@@ -68,7 +68,7 @@ async def start_home_assistant(folder, port):
 async def run_scenario(hass, folder, start_upright):
     """Go through discovery, a test, the pulse, a fall, a restart, a call for help and a fault."""
     upright, registry = start_upright(), entity_registry.async_get(hass)
-    await until("eight entities are discovered", lambda: len(registry.entities) == 8)
+    await until("nine entities are discovered", lambda: len(registry.entities) == 9)
     ids = {e.unique_id.rsplit("_", 1)[1]: e.entity_id for e in registry.entities.values()}
     (device,) = {entity.device_id for entity in registry.entities.values()}
     assert device_registry.async_get(hass).async_get(device).name == f"Upright {ROOM}"

@@ -117,6 +117,7 @@ class TcpRelay:
         self._broker_port = port
         self._open = []
         self._silenced = set()
+        self._stays_silent = False
         self._server = socket.create_server((HOST, 0))
         self.port = self._server.getsockname()[1]
         threading.Thread(target=self._accept, daemon=True).start()
@@ -138,7 +139,7 @@ class TcpRelay:
         with suppress(OSError):
             sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while data := source.recv(65536):
-                if source not in self._silenced:
+                if source not in self._silenced and not self._stays_silent:
                     sink.sendall(data)
         with suppress(OSError):
             sink.shutdown(socket.SHUT_RDWR)
@@ -147,6 +148,10 @@ class TcpRelay:
     def go_silent(self):
         """Discard all data on the present connections, but leave them open."""
         self._silenced.update(self._open)
+
+    def stay_silent(self):
+        """Discard all data from now on, on new connections too."""
+        self._stays_silent = True
 
     def cut(self):
         """Close the present connections. New ones are still accepted."""

@@ -3,10 +3,12 @@
 `fall NOTE` and `recovered` are reported as if the detector had found them, and `sign NAME`
 as a gesture kept up for 3 s; so are `action NAME` and `repetition NAME`. `live`, `frozen`,
 `dark`, `covered`, `unplugged`, `hung` and `face` set what the camera does. `jam` hangs the pulse
-and gesture detectors, and `break` makes them raise.
+and gesture detectors, and `break` makes them raise. `die` ends the fall worker's thread.
+STAND_IN_LOADS_FOR_S in the environment makes the start take that long.
 """
 
 import itertools
+import os
 import sys
 import threading
 import time
@@ -66,6 +68,7 @@ class StandInSupervisor(supervisor.Supervisor):
 
     def __init__(self, config):
         super().__init__(config, lambda *_: SensorReader("picamera", frames, False, QUEUE_LENGTH))
+        threading.Event().wait(float(os.environ.get("STAND_IN_LOADS_FOR_S", 0)))
         threading.Thread(target=self._read_control_lines, daemon=True).start()
 
     def _read_control_lines(self):
@@ -81,6 +84,8 @@ class StandInSupervisor(supervisor.Supervisor):
                     for kind in ("gesture", GESTURE_HELD):
                         held = Finding(kind, 0, details={"name": note, "held_s": 3})
                         self.runtimes[0].report("camera", held)
+                elif word == "die":
+                    self.runtimes[0].workers["camera"].step = lambda wait_s: sys.exit()
                 elif word in ("jam", "break"):
                     PulsePipeline.feed = GesturePipeline.feed = hang if word == "jam" else crash
                 else:

@@ -15,6 +15,13 @@ WALKING_S = 1.0  # someone who was seen walking this recently counts as still wa
 MAX_FALLS = 8  # the number of open falls that are remembered
 
 
+def unconfirmed_fall(t: float, confidence: float) -> Finding:
+    """Return the `fall` for a likely one that Upright could not watch to its end."""
+    message = "Upright was interrupted while it checked, so this is not confirmed."
+    details: dict[str, Detail] = {"reason": "seen_falling", "unconfirmed": True, "message": message}
+    return Finding("fall", t, confidence, details)
+
+
 @dataclass
 class _Fall:
     """A fall from which the person has not yet recovered."""

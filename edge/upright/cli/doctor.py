@@ -13,13 +13,14 @@ from upright.core.errors import UprightError
 @click.command()
 @daemon_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON result per line.")
-def doctor(as_json: bool, **options: Any) -> None:
-    """Check config, model, sensors, frame rate, broker, clock and disk, and say how to fix each."""
+@click.option("--no-notify", is_flag=True, help="Send no test message to the phones.")
+def doctor(as_json: bool, no_notify: bool, **options: Any) -> None:
+    """Check config, model, sensors, broker, notifications, clock and disk, and say what to fix."""
     from upright.core.check_result import CheckResult
     from upright.doctor.checks import check_all
 
     try:
-        results = check_all(config_from_flags(**with_default_config_path(options)))
+        results = check_all(config_from_flags(**with_default_config_path(options)), not no_notify)
     except UprightError as error:
         results = iter([CheckResult("config", "FAIL", str(error))])
     failed = False

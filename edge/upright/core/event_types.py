@@ -21,7 +21,10 @@ EVENT_TYPES = {
     "pulse": EventType("Pulse"),
     "gesture": EventType("Gesture"),
     "action": EventType("Action"),
-    "fault": EventType("Fall alarm problem", notifies=True),
+    # These three reach a phone only if they matter; see `monitors.fault_monitor`.
+    "fault": EventType("Fall alarm problem"),
+    "fault_cleared": EventType("Fall alarm problem is over"),
+    "started": EventType("Fall alarm has started again"),
     "picture": EventType("Picture"),
     "repetition": EventType("Repetition"),
 }
@@ -30,6 +33,8 @@ NOTIFIED_TYPES = tuple(name for name, row in EVENT_TYPES.items() if row.notifies
 
 # A suspicion has ended without a fall. This changes the alarm's state.
 DISMISSED = "dismissed"
+# A suspicion has become likely enough to be raised as a fall, should Upright be interrupted.
+LIKELY = "likely"
 # A further sensor has seen the same fall. This adds the sensor to the open alarm.
 JOINED = "joined"
 # A gesture is still being made. The gesture policy may turn this into `help`.

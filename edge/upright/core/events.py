@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import UTC, datetime
+from typing import Any
 
 from upright.core.event_types import ALARM_TYPES
 from upright.core.people import PersonStatus
@@ -63,7 +64,7 @@ class Event:
     def witnesses(self) -> list[str]:
         """The sensors that detected the event."""
         named = self.details.get("sensors")
-        return list(named) if isinstance(named, list) else [self.sensor]
+        return list(map(str, named)) if isinstance(named, list) else [self.sensor]
 
     @property
     def is_notice(self) -> bool:
@@ -81,14 +82,42 @@ class Event:
 
     def to_json(self) -> str:
         """Return the event as one line of JSON."""
-        return json.dumps(self.to_dict())
+        return json.dumps(self.to_dict(), default=_plain_value)
 
 
-def event_from_json(text: str) -> Event:
-    """Parse the output of `Event.to_json`. Keys that are not fields of `Event` become details."""
+def _plain_value(value: Any) -> object:
+    """Return a stand-in for a value that JSON lacks, so that no detail can hold up an alarm."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def event_from_json(text: str, repair: bool = False) -> Event:
+    """Parse the output of `Event.to_json`. Keys that are not fields of `Event` become details.
+
+    Raises ValueError if the text is damaged. With `repair`, a damaged field gets a default instead,
+    unless it is the type.
+    """
     flat = json.loads(text)
-    standard = {f.name: flat.pop(f.name) for f in fields(Event) if f.name != "details"}
+    if not isinstance(flat, dict) or not isinstance(flat.get("type"), str):
+        raise ValueError("not an event")
+    default = new_event(Finding(flat["type"], 0.0), "", "", "camera")
+    standard = {}
+    for name in (one.name for one in fields(Event) if one.name != "details"):
+        standard[name] = flat.pop(name, None)
+        if not _is_valid(name, standard[name]):
+            if not repair:
+                raise ValueError(f"an event's {name} is damaged")
+            standard[name] = getattr(default, name)
     return Event(**standard, details=flat)
+
+
+def _is_valid(name: str, value: object) -> bool:
+    """Return True if a value suits the field of `Event` that has this name."""
+    if name == "time":
+        try:
+            return bool(datetime.fromisoformat(str(value)).astimezone())
+        except (ValueError, OverflowError):
+            return False
+    return isinstance(value, int | float if name in ("t", "confidence") else str)
 
 
 def with_joined_sensor(alarm: Event, finding: Finding) -> Event:

@@ -49,6 +49,7 @@ class Waiting:
     """A live source's signal that it has no sample but has not hung, with the cause if known."""
 
     problem: str | None = None
+    is_open: bool = True  # False if it is not yet known whether the source has opened
 
 
 Floats = NDArray[np.float64]

@@ -1,21 +1,37 @@
 """Turns a room's findings, commands and problems into events, and posts them to its outbox."""
 
+import json
 import logging
+import time
+from collections import deque
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 from upright.alarm.commands import COMMANDS
-from upright.alarm.fusion import Fusion
+from upright.alarm.fusion import Fusion, unconfirmed_fall
 from upright.alarm.state import Alarm
 from upright.config import Config
-from upright.core.event_types import DISMISSED, JOINED
+from upright.core.event_types import DISMISSED, JOINED, LIKELY
 from upright.core.events import Detail, Event, Finding, new_event, with_joined_sensor
-from upright.core.sensor_kinds import label_of
 from upright.monitors.fault_monitor import FaultMonitor
 from upright.outputs import wording
 from upright.storage.journal import PendingDelivery
 from upright.storage.outbox import Outbox
+from upright.storage.records import RoomRecord
 
 log = logging.getLogger(__name__)
+
+NOTES_VERSION = 1
+MAX_TESTS, TEST_WINDOW_S = 30, 60.0  # further `test` commands are ignored
+
+
+class Outgoing(NamedTuple):
+    """An event, and how far it goes if that is not just a matter of its type."""
+
+    event: Event
+    is_published: bool = True  # to MQTT and the journal
+    is_told: bool = False  # to the notification services
 
 
 class AlarmController:
@@ -26,7 +42,7 @@ class AlarmController:
         config: Config,
         sources: Mapping[str, str],
         outbox: Outbox,
-        route: Callable[[Event], list[str]],
+        route: Callable[[Outgoing], list[str]],
     ) -> None:
         """Create the controller with no alarm open.
 
@@ -40,9 +56,12 @@ class AlarmController:
             config.alarm, can_be_acknowledged=bool(config.mqtt.broker or config.web.listen)
         )
         self.fusion = Fusion(config.fall, config.gesture)
-        self._new_events: list[Event] = []
+        self._new_events: list[Outgoing] = []
         self._amended_events: list[Event] = []
         self._fault_monitor = FaultMonitor()
+        self._fault_told_s = 0.0  # the wall-clock time at which phones last heard of a fault
+        self._likely_falls: dict[str, float] = {}  # each confidence, by sensor
+        self._tested_at: deque[float] = deque(maxlen=MAX_TESTS)
         self.picture_until: float | None = None  # when the page must stop showing the picture
         self.on_event: Callable[[Event], None] | None = None  # must not block
 
@@ -59,12 +78,20 @@ class AlarmController:
 
     def on_finding(self, sensor: str, sensor_finding: Finding, now: float) -> None:
         """Pass a sensor's finding through fusion, update the alarm, and queue any event."""
+        if sensor_finding.type == LIKELY:
+            self._likely_falls[sensor] = round(sensor_finding.confidence, 2)
+            return
+        if sensor_finding.type in ("fall", DISMISSED):
+            self._likely_falls.pop(sensor, None)
         finding = self.fusion.on_finding(sensor, sensor_finding, now)
+        is_found = sensor_finding.details.get("reason") in ("found_lying", "found_sitting")
+        if finding and finding.type == JOINED and is_found and self.alarm.state != "fallen":
+            finding = replace(finding, type="fall")  # whoever answered did not know this
         if finding and finding.type != JOINED:
             event = new_event(finding, self._room, self._sources[sensor], sensor)
             self.alarm.observe(event, now)
             if finding.type != DISMISSED:
-                self._new_events.append(event)
+                self._new_events.append(Outgoing(event))
         elif finding and self.alarm.event:
             self.alarm.event = with_joined_sensor(self.alarm.event, finding)
             self._amended_events.append(self.alarm.event)
@@ -77,8 +104,14 @@ class AlarmController:
         self.fusion.on_finding(sensor, sensor_finding, now)
         return new_event(sensor_finding, self._room, self._sources[sensor], sensor)
 
-    def run_command(self, command: str, t: float) -> None:
+    def run_command(self, command: str, t: float, now: float) -> None:
         """Carry out one of `COMMANDS`."""
+        if command == "test":
+            if len(self._tested_at) == MAX_TESTS and now - self._tested_at[0] < TEST_WINDOW_S:
+                return
+            self._tested_at.append(now)
+            if len(self._tested_at) == MAX_TESTS and now - self._tested_at[0] < TEST_WINDOW_S:
+                log.warning("At most %d tests a minute are sent. More are ignored.", MAX_TESTS)
         for finding in COMMANDS[command].run(self.alarm, self.fusion, t):
             self._queue_event(finding, "command")
 
@@ -95,36 +128,64 @@ class AlarmController:
             self.show_picture(0, t, now)
 
     def report_problems(self, problems: Mapping[str, str | None], t: float, now: float) -> None:
-        """Raise a fault for each part whose problem is new."""
-        for part, problem in problems.items():
-            if problem is None and self._fault_monitor.problems.get(part):
-                log.info("The %s works again.", label_of(part))
-        for part, finding in self._fault_monitor.update(problems, t, now).items():
-            self._queue_event(finding, part)
+        """Queue the faults, reminders and ends of faults that are due."""
+        for part, finding, is_published, is_told in self._fault_monitor.update(problems, t, now):
+            self._queue_event(finding, part, is_published, is_told)
+            if is_told:
+                self._fault_told_s = round(time.time())
 
-    def flush(self, now: float) -> None:
+    def report_start(self, finding: Finding, is_told: bool, t: float) -> None:
+        """Queue the event that says how long Upright was not watching."""
+        self._queue_event(replace(finding, t=t), "daemon", is_told=is_told)
+
+    def flush(self, now: float, wait_s: float | None = None) -> None:
         """Journal and post the queued events, and a repeat of the alarm if one is due.
 
-        This also restores an alarm that an earlier run left open, once the journal has been read.
+        This also restores what an earlier run left, once the journal has been read. `wait_s`
+        replaces the usual wait for the disk.
         """
-        events, self._new_events = self._new_events, []
-        reminder = self.alarm.reminder(now)
-        outgoing = [*events, reminder] if reminder else events
-        deliveries = [
-            PendingDelivery(channel, event) for event in outgoing for channel in self._route(event)
-        ]
-        self._outbox.post([*events, *self._amended_events], deliveries, self.alarm.dump(), now)
+        outgoing, self._new_events = self._new_events, []
+        events = [one.event for one in outgoing if one.is_published]
+        if reminder := self.alarm.reminder(now):
+            outgoing.append(Outgoing(reminder))
+        deliveries = [PendingDelivery(name, x.event) for x in outgoing for name in self._route(x)]
+        record = RoomRecord(self.alarm.dump(), self._dump_notes())
+        self._outbox.post([*events, *self._amended_events], deliveries, record, now, wait_s)
         self._amended_events = []
-        stored, self._outbox.stored_alarm = self._outbox.stored_alarm, None
-        if stored and self.alarm.event is None:
-            self.alarm.restore(stored, now)
-            if self.witnesses:
-                self.fusion.resume(self.witnesses)
-        for event in outgoing:
+        if stored := self._outbox.take_stored():
+            self._restore(stored, now)
+        for event, *_ in outgoing:
             log.info("%s: %s (%r)", event.type, wording.sentence(event), self._room)
         for event in events:
             if self.on_event:
                 self.on_event(event)
+
+    def _dump_notes(self) -> str | None:
+        """Return what must survive a restart apart from the alarm, or None if there is nothing."""
+        faults = self._fault_monitor.dump()
+        if not faults and not self._likely_falls:
+            return None
+        notes = {"faults": faults, "fault_told_s": self._fault_told_s}
+        return json.dumps({"version": NOTES_VERSION, "likely_falls": self._likely_falls, **notes})
+
+    def _restore(self, stored: RoomRecord, now: float) -> None:
+        """Reopen the stored alarm, and raise any fall that was likely when the last run ended."""
+        if stored.alarm and self.alarm.event is None:
+            self.alarm.restore(stored.alarm, now)
+            if self.witnesses:
+                self.fusion.resume(self.witnesses)
+        try:
+            notes = json.loads(stored.notes or "null")
+            if not notes or notes["version"] != NOTES_VERSION:
+                return
+            for sensor, confidence in notes["likely_falls"].items():
+                known = sensor if sensor in self._sources else next(iter(self._sources))
+                self.on_finding(known, unconfirmed_fall(0.0, float(confidence)), now)
+            self._fault_told_s = float(notes["fault_told_s"])
+            quiet_s = max(time.time() - self._fault_told_s, 0)
+            self._fault_monitor.restore(notes["faults"], quiet_s, now)
+        except (ValueError, KeyError, TypeError, AttributeError):
+            log.warning("The journal's notes on %r are damaged, and are dropped.", self._room)
 
     @property
     def state(self) -> dict[str, Detail]:
@@ -142,7 +203,10 @@ class AlarmController:
             "picture": self.picture_until is not None,
         }
 
-    def _queue_event(self, finding: Finding, sensor: str) -> None:
+    def _queue_event(
+        self, finding: Finding, sensor: str, is_published: bool = True, is_told: bool = False
+    ) -> None:
         """Queue an event that bypasses fusion and the alarm. `sensor` may be any part's name."""
         source = self._sources.get(sensor) or next(iter(self._sources.values()))
-        self._new_events.append(new_event(finding, self._room, source, sensor))
+        event = new_event(finding, self._room, source, sensor)
+        self._new_events.append(Outgoing(event, is_published, is_told))

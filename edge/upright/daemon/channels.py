@@ -2,18 +2,20 @@
 
 import logging
 from collections.abc import Callable
-from threading import Thread
 
 from upright.config import Config, sensors_of
 from upright.core.errors import UprightError
-from upright.core.events import Event
 from upright.core.sensor_kinds import SENSOR_KINDS
+from upright.daemon.alarm_controller import Outgoing
 from upright.extras.factories import pulse_sensor
 from upright.outputs import broker, home_assistant, mqtt, notify
 from upright.storage.journal import Journal
 from upright.storage.outbox import Outbox
 
 log = logging.getLogger(__name__)
+
+# The parts and problems that every room has at once.
+SHARED_PROBLEMS = {("daemon", None), ("web", "unreachable"), ("broker", "unreachable")}
 
 
 class Channels:
@@ -25,7 +27,12 @@ class Channels:
         journal: Journal,
         owns_room: Callable[[str], bool],
         on_command: Callable[[str], None],
+        board: str,
+        is_first: bool,
     ) -> None:
+        """Only the home's first room, for which `is_first` is set, tells what all rooms share."""
+        self.board = board
+        self._is_first = is_first
         self._config = config
         self._on_command = on_command
         urls = notify.channels(config.notify)
@@ -42,16 +49,29 @@ class Channels:
         self.notifiers = [notify.Notifier(name, url, self.outbox) for name, url in urls.items()]
 
     @property
-    def senders(self) -> list[Thread]:
+    def senders(self) -> list[notify.Notifier | mqtt.MqttLink]:
         """The delivery threads of all channels."""
         link = self.link
         return [*self.notifiers, link] if link else list(self.notifiers)
 
-    def route(self, event: Event) -> list[str]:
+    def route(self, outgoing: Outgoing) -> list[str]:
         """Return the names of the channels that should receive an event."""
+        event, is_published, is_told = outgoing
+        if (event.sensor, event.details.get("problem")) in SHARED_PROBLEMS:
+            is_told &= self._is_first
         return [
-            name for name in self._names if name == mqtt.CHANNEL or notify.should_send(name, event)
+            name
+            for name in self._names
+            if (is_published if name == mqtt.CHANNEL else notify.should_send(name, event, is_told))
         ]
+
+    def problems(self, now: float) -> dict[str, str | None]:
+        """Return the problem of the broker and of the notification services, where they are set."""
+        problems = {"broker": self.link.watch.problem(now)} if self.link else {}
+        if self.notifiers:
+            found = (notifier.schedule.problem(now) for notifier in self.notifiers)
+            problems["notify"] = next(filter(None, found), None)
+        return problems
 
     def switch_broker(self, address: broker.Broker) -> None:
         """Change to another broker, or add the first one. Waiting events go to the new broker."""
@@ -74,7 +94,7 @@ class Channels:
         """Return an MQTT link that is not yet started, with Home Assistant discovery if enabled."""
         config, assistant = self._config, self._config.home_assistant
         birth = home_assistant.birth_topic(assistant.prefix) if assistant.discovery else None
-        link = mqtt.MqttLink(address, config.room, self.outbox, self._on_command, birth)
+        link = mqtt.MqttLink(address, config.room, self.outbox, self._on_command, birth, self.board)
         if assistant.discovery:
             has_pulse = pulse_sensor(config, sensors_of(config))
             every_s = config.pulse.publish_s if has_pulse else None

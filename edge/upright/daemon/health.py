@@ -3,47 +3,39 @@
 import json
 import os
 import time
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 
 from upright.config import Sensor
 from upright.daemon.aux_worker import AuxWorker
+from upright.daemon.channels import Channels
 from upright.daemon.fall_worker import FallWorker
+from upright.daemon.process_load import process_load
 from upright.monitors.faults import fault_messages
-from upright.outputs.notify import Notifier
-from upright.storage.outbox import Outbox
 
 PUBLISH_INTERVAL_S = 30.0  # while no problem changes
 CORRUPT_SHOWN_S = 3600.0  # how long a corrupt journal is reported as a problem
 
 
-def resident_mb() -> int:
-    """Return this process's resident memory in MB."""
-    pages = int(Path("/proc/self/statm").read_text().split()[1])
-    return pages * os.sysconf("SC_PAGE_SIZE") // 2**20
-
-
 class Health:
-    """The health of one room's sensors, optional detectors, journal and notifiers."""
+    """The health of one room's sensors, optional detectors, journal and channels."""
 
     def __init__(
         self,
         workers: Mapping[Sensor, FallWorker],
         gestures: Mapping[Sensor, AuxWorker],
-        outbox: Outbox,
-        notifiers: Sequence[Notifier],
+        channels: Channels,
     ) -> None:
         self._workers = workers
         self._gestures = gestures
-        self._outbox = outbox
-        self._notifiers = notifiers
+        self._channels = channels
+        self._outbox = channels.outbox
         self._times_set_aside = 0
         self._corrupt_until = 0.0
         # Of parts that all rooms share, such as the page.
         self.shared_problems: dict[str, str | None] = {}
         self._published: dict[str, str | None] = {}
         self._published_at = time.monotonic()
-        self._cpu_s = time.process_time()
+        self._cpu_s = process_load().cpu_s
 
     def problems(self, now: float) -> dict[str, str | None]:
         """Return each part's present problem, which is None for a part that works."""
@@ -56,9 +48,7 @@ class Health:
             gesture_problems = (worker.problem(now) for worker in self._gestures.values())
             problems["gesture"] = next(filter(None, gesture_problems), None)
         problems["journal"] = "unwritable" if self._outbox.error else corrupt
-        if self._notifiers:
-            problems["notify"] = "undelivered" if any(n.failing for n in self._notifiers) else None
-        return problems | self.shared_problems
+        return problems | self._channels.problems(now) | self.shared_problems
 
     def parts(self, problems: dict[str, str | None], now: float) -> dict[str, dict[str, object]]:
         """Return each part's entry in the payload: its problem, message and measurements."""
@@ -73,6 +63,8 @@ class Health:
         for sensor, worker in self._workers.items():
             parts[sensor].update(worker.health_details(now))
         parts["journal"].update(cause=self._outbox.error, waiting=self._outbox.waiting)
+        if link := self._channels.link:
+            parts["broker"]["cause"] = None if link.connected else link.problem
         return parts
 
     def payload(self, problems: dict[str, str | None], now: float) -> str | None:
@@ -80,10 +72,12 @@ class Health:
         if problems == self._published and now - self._published_at < PUBLISH_INTERVAL_S:
             return None
         parts = self.parts(problems, now)
-        cpu_s = time.process_time()
+        cpu_s, memory_mb = process_load()
         parts["load"] = {
-            "cpu_percent": round(100 * (cpu_s - self._cpu_s) / max(now - self._published_at, 1), 1),
-            "memory_mb": resident_mb(),
+            "cpu_percent": round(
+                100 * max(cpu_s - self._cpu_s, 0) / max(now - self._published_at, 1), 1
+            ),
+            "memory_mb": memory_mb,
             "load_average": round(os.getloadavg()[0], 2),
         }
         self._published = problems

@@ -31,10 +31,11 @@ from upright.extras.factories import gesture_sensors, make_gesture_factory, puls
 from upright.extras.pulse.pipeline import make_pulse_factory
 from upright.outputs.broker import Broker
 from upright.sensors.registry import make_pipeline_factory
-from upright.storage.journal import Journal
 from upright.storage.room_memory import RoomMemoryFile
 
 log = logging.getLogger(__name__)
+
+LOAD_WAIT_S = 3.0  # the sensors start after this long, even if the journal has not been read
 
 # A sensor's finding, or a command.
 InboxMessage = tuple[Sensor, Finding] | str
@@ -52,20 +53,20 @@ class RoomRuntime:
         self,
         config: Config,
         readers: Mapping[Sensor, SensorReader],
-        journal: Journal,
-        owns_room: Callable[[str], bool],
+        new_channels: Callable[[Callable[[str], None]], Channels],
         post: Callable[["RoomRuntime", InboxMessage], None],
         clock: Clock,
     ) -> None:
         """Load the room's models and create its channels, without starting any thread.
 
         `post` is called from any thread, and must pass its message to `step` on the main thread.
+        `new_channels` takes the function that receives their commands.
         """
         self.config = config
         self.readers = readers
         self._post = post
         self._clock = clock
-        self.channels = Channels(config, journal, owns_room, partial(post, self))
+        self.channels = new_channels(partial(post, self))
         self.outbox = self.channels.outbox
         self._pulse_publisher = PulsePublisher(config.pulse.publish_s)
         self._people_publisher = PeoplePublisher()
@@ -76,16 +77,15 @@ class RoomRuntime:
         names: dict[str, str] = {sensor: reader.name for sensor, reader in readers.items()}
         self.controller = AlarmController(config, names, self.outbox, self.channels.route)
         self.workers: dict[Sensor, FallWorker] = {}
-        self.health = Health(
-            self.workers, self._gesture_workers, self.outbox, self.channels.notifiers
-        )
+        self.health = Health(self.workers, self._gesture_workers, self.channels)
 
     @property
     def processing(self) -> bool:
         """True until the room's recordings have ended and all their samples are processed."""
         now = time.monotonic()
         working = [aux for aux in self._gesture_workers.values() if aux.problem(now) != "detector"]
-        return any(thread.is_alive() for thread in (*self.workers.values(), *working))
+        finished = all(worker.has_finished for worker in self.workers.values())
+        return not finished or any(aux.is_alive() for aux in working)
 
     @property
     def t(self) -> float:
@@ -93,9 +93,9 @@ class RoomRuntime:
         recorded = all(reader.finite for reader in self.readers.values())
         return max(worker.t for worker in self.workers.values()) if recorded else self._clock()
 
-    def start(self, state_dir: Path) -> None:
-        """Restore any open alarm and what was learnt of the room, and start all its threads."""
-        self.controller.flush(time.monotonic())
+    def restore(self, state_dir: Path) -> None:
+        """Restore any open alarm and what was learnt of the room, and create the workers."""
+        self.controller.flush(time.monotonic(), LOAD_WAIT_S)
         for sensor, reader in self.readers.items():
             down = sensor in self.controller.witnesses
             report = partial(self.report, sensor)
@@ -103,6 +103,11 @@ class RoomRuntime:
             saver = self._memory_savers[sensor] = MemorySaver(file, time.monotonic())
             factory = self._factories[sensor]
             self.workers[sensor] = FallWorker(sensor, reader, factory, down, report, saver.saved)
+
+    def start(self) -> None:
+        """Start all the room's threads."""
+        for worker in self.workers.values():
+            worker.restart_clocks()
         self.step(None)
         self._start_aux_workers()
         for thread in (*self.readers.values(), *self.workers.values(), *self.channels.senders):
@@ -130,7 +135,7 @@ class RoomRuntime:
         if isinstance(message, tuple):
             self._on_finding(*message, now)
         elif message:
-            controller.run_command(message, t)
+            controller.run_command(message, t, now)
             if COMMANDS[message].resets_detectors:
                 for worker in workers.values():
                     worker.reset()
@@ -239,7 +244,8 @@ class RoomRuntime:
             self._publish_pulse(time.monotonic(), "no_picture")
             self._pulse_worker.close(wait_s)
         self.channels.close(wait_s)
-        self.controller.flush(time.monotonic())
+        self.outbox.wait_for_disk(wait_s)
+        self.controller.flush(time.monotonic(), wait_s)
         for sensor, saver in self._memory_savers.items():
             saver.close(self.workers[sensor].memory, wait_s)
 
@@ -259,7 +265,10 @@ class RoomRuntime:
         """Post the controller's events, and publish the `state` topic."""
         self.controller.flush(now)
         if link := self.channels.link:
-            link.retain(f"{link.topic}/state", json.dumps(self.controller.state))
+            link.retain(
+                f"{link.topic}/state",
+                json.dumps(self.controller.state | {"board": self.channels.board}),
+            )
 
     def _start_aux_workers(self) -> None:
         if self._pulse_worker and self._pulse_sensor:

@@ -93,16 +93,19 @@ class SensorReader(threading.Thread):
         self._reopening.clear()
         with closing(self._opener()) as samples:
             for sample in samples:
-                self.heartbeat = time.monotonic()
-                self.error = None
-                if isinstance(sample, Waiting):
-                    self.source_problem = sample.problem
-                else:
-                    self.last_sample_at = self.heartbeat
-                    self.source_problem = None
-                    self._dispatch(sample)
+                self.receive(sample)
                 if self._closing.is_set() or self._reopening.is_set():
                     return
+
+    def receive(self, sample: Sample | Waiting) -> None:
+        """Take what the source has yielded."""
+        self.heartbeat = time.monotonic()
+        if not isinstance(sample, Waiting):
+            self.last_sample_at = self.heartbeat
+            self.error = self.source_problem = None
+            self._dispatch(sample)
+        elif sample.is_open:
+            self.error, self.source_problem = None, sample.problem
 
     def _dispatch(self, sample: Sample) -> None:
         """Queue a sample and pass it to the callbacks. Only each tick's first frame is queued."""

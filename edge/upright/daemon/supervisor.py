@@ -4,7 +4,9 @@ import fcntl
 import logging
 import os
 import queue
+import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
@@ -16,9 +18,12 @@ from upright.config import Config, Sensor, rooms_of
 from upright.config.folders import default_state_dir
 from upright.core.clock import Clock
 from upright.core.errors import UprightError
+from upright.daemon.board_id import board_id
+from upright.daemon.channels import Channels
 from upright.daemon.fall_worker import FallWorker
 from upright.daemon.reader_factory import make_reader, needed_sensors
 from upright.daemon.room_runtime import InboxMessage, RoomRuntime
+from upright.daemon.run_log import RunLog
 from upright.daemon.sensor_reader import SensorReader
 from upright.extras.factories import pulse_sensor
 from upright.outputs import broker, systemd
@@ -32,7 +37,9 @@ ALL_HUNG_S = 20.0
 # It is also restarted when any one sensor has hung this long. A restart interrupts the sensors that
 # still work, so a sensor that hangs at every start must not cause restarts in quick succession.
 ANY_HUNG_S = 600.0
-MAX_WAITING_COMMANDS = 1000
+SENDER_HUNG_S = 120.0  # or when a delivery thread has, which exceeds any time-out of the resolver
+# Of one command for one room. A flood of one then delays neither a fall nor another command.
+MAX_WAITING_COMMANDS = 10
 SHUTDOWN_TIMEOUT_S = 3.0
 TASK_TIMEOUT_S = 5.0
 
@@ -77,6 +84,8 @@ class Supervisor:
         self._stopping = False
         self._inbox: queue.SimpleQueue[tuple[RoomRuntime, InboxMessage] | Callable[[], None]]
         self._inbox = queue.SimpleQueue()
+        self._waiting_commands: Counter[tuple[RoomRuntime, str]] = Counter()
+        self._commands_lock = threading.Lock()
         self.config = config
         self.state_dir = config.state_dir or default_state_dir()
         journal = Journal(self.state_dir)
@@ -86,13 +95,15 @@ class Supervisor:
             pulse_sensor(room, needed_sensors(room)) for room in pulse_rooms
         ):
             raise UprightError("The pulse needs a colour camera. Name one, or turn the pulse off.")
-        self.runtimes = []
+        self.runtimes: list[RoomRuntime] = []
+        board = board_id(self.state_dir)
         for room in rooms:
             readers = {s: new_reader(s, room, self._uptime_s) for s in needed_sensors(room)}
             owns_room = partial(_owns_room, room.room, [other.room for other in rooms])
-            self.runtimes.append(
-                RoomRuntime(room, readers, journal, owns_room, self._post, self._uptime_s)
+            channels = partial(
+                Channels, room, journal, owns_room, board=board, is_first=not self.runtimes
             )
+            self.runtimes.append(RoomRuntime(room, readers, channels, self._post, self._uptime_s))
 
     def stop(self) -> None:
         """Ask the main loop to end. This is safe to call from a signal handler."""
@@ -150,19 +161,23 @@ class Supervisor:
         """
         with lock_state_dir(self.state_dir):
             for runtime in self.runtimes:
-                runtime.start(self.state_dir)
+                runtime.restore(self.state_dir)
+            run_log = RunLog(self.state_dir)
+            for runtime in self.runtimes:
+                runtime.start()
             systemd.notify("READY=1")
             workers = [worker for runtime in self.runtimes for worker in runtime.workers.values()]
             try:
                 on_start()
-                self._loop(workers)
+                self._loop(workers, run_log)
             finally:
                 self._shut_down(workers)
+            run_log.close(SHUTDOWN_TIMEOUT_S)
         for reader in (worker.reader for worker in workers):
             if reader.finite and reader.error:
                 raise UprightError(reader.error)
 
-    def _loop(self, workers: list[FallWorker]) -> None:
+    def _loop(self, workers: list[FallWorker], run_log: RunLog) -> None:
         """Handle messages, check the threads and feed the watchdog, until it is time to stop."""
         interval_s = systemd.watchdog_interval_s()
         watchdog_sent_at = 0.0
@@ -173,21 +188,35 @@ class Supervisor:
                 finished = True
                 until = "stopped" if self.config.web.listen else "every event is delivered"
                 log.info("The source has ended. Staying until %s.", until)
+            if report := run_log.update():
+                for runtime in self.runtimes:
+                    runtime.controller.report_start(*report, runtime.t)
             self._step(LOOP_S)
             waiting = any(runtime.outbox.waiting for runtime in self.runtimes)
             if finished and self._inbox.empty() and not waiting and not self.config.web.listen:
                 return
-            senders = [sender for room in self.runtimes for sender in room.channels.senders]
-            if not all(sender.is_alive() for sender in senders):
-                raise UprightError("A delivery thread failed. The log above has the cause.")
             now = time.monotonic()
-            stuck = needs_restart([now - w.last_heartbeat for w in workers if w.is_alive()])
+            stuck = self._is_stuck(workers, now)
             if stuck and not was_stuck:
-                log.error("A sensor is stuck. Under systemd, the watchdog now restarts Upright.")
+                log.error("A thread is stuck. Under systemd, the watchdog now restarts Upright.")
             if interval_s and not stuck and now - watchdog_sent_at >= interval_s - LOOP_S:
                 systemd.notify("WATCHDOG=1")
                 watchdog_sent_at = now
             was_stuck = stuck
+
+    def _is_stuck(self, workers: list[FallWorker], now: float) -> bool:
+        """Return True if a thread has hung. Raise `UprightError` if one has died."""
+        senders = [sender for room in self.runtimes for sender in room.channels.senders]
+        if not all(sender.is_alive() for sender in senders):
+            raise UprightError("A delivery thread failed. The log above has the cause.")
+        working = [worker for worker in workers if not worker.has_finished]
+        # A dead worker is treated like a hung one, so that its fault is reported before the exit.
+        stuck = needs_restart([now - worker.last_heartbeat for worker in working])
+        if stuck and not all(
+            w.is_alive() and (w.reader.is_alive() or w.reader.ended) for w in working
+        ):
+            raise UprightError("A sensor's thread failed. The log above has the cause.")
+        return stuck or any(now - sender.heartbeat > SENDER_HUNG_S for sender in senders)
 
     def _step(self, wait_s: float = 0) -> None:
         """Handle at most one item from the inbox, and step every room."""
@@ -198,6 +227,9 @@ class Supervisor:
                 item()
             else:
                 target, message = item
+                if isinstance(message, str):
+                    with self._commands_lock:
+                        self._waiting_commands[target, message] -= 1
         for runtime in self.runtimes:
             runtime.step(message if runtime is target else None)
 
@@ -215,10 +247,13 @@ class Supervisor:
             runtime.close(max(SHUTDOWN_TIMEOUT_S / len(self.runtimes), 2 * LOOP_S))
 
     def _post(self, runtime: RoomRuntime, message: InboxMessage) -> None:
-        """Put a message in the inbox. A full inbox drops commands, but never findings."""
-        is_command = isinstance(message, str)
-        if not is_command or self._inbox.qsize() < MAX_WAITING_COMMANDS:
-            self._inbox.put((runtime, message))
+        """Put a message in the inbox. A flood of commands is dropped, but never a finding."""
+        if isinstance(message, str):
+            with self._commands_lock:
+                if self._waiting_commands[runtime, message] >= MAX_WAITING_COMMANDS:
+                    return
+                self._waiting_commands[runtime, message] += 1
+        self._inbox.put((runtime, message))
 
     def _uptime_s(self) -> float:
         return time.monotonic() - self._started_at

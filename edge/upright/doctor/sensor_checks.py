@@ -8,6 +8,7 @@ from upright.core.check_result import CheckResult
 from upright.core.clock import TICK_MS
 from upright.core.errors import UprightError
 from upright.core.sensor_kinds import SENSOR_KINDS
+from upright.daemon.process_load import process_load
 from upright.daemon.reader_factory import make_reader
 from upright.monitors.faults import fault_messages
 from upright.sensors.driver import Trial
@@ -37,7 +38,7 @@ def check_sensor(
     first = last = reader.take(SENSOR_KINDS[sensor].first_sample_s)
     pipeline = factory(False) if factory else None
     start = time.monotonic()
-    cpu_start_s = time.process_time()
+    cpu_start_s = process_load().cpu_s
     count = 0
     while first and time.monotonic() - start < TRIAL_S:
         sample = reader.take(TRIAL_S)
@@ -48,7 +49,7 @@ def check_sensor(
         if pipeline:
             pipeline.feed(sample)
     elapsed_s = time.monotonic() - start
-    cpu_s = time.process_time() - cpu_start_s
+    cpu_s = process_load().cpu_s - cpu_start_s
     reader.close()
     reader.join(CLOSE_TIMEOUT_S)
     if first is None or last is None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from upright.core.events import Finding
-from upright.core.sensor_kinds import SENSOR_KINDS
+from upright.core.sensor_kinds import SENSOR_KINDS, label_of
 from upright.sensors.registry import driver_of
 
 # By part, then by problem. Each sensor's own messages are in its driver.
@@ -22,12 +22,34 @@ PART_MESSAGES = {
             "The journal was damaged and has been set aside. Check the SD card and the power."
         ),
     },
+    "broker": {
+        "unreachable": (
+            "The MQTT broker cannot be reached, so home automation gets no alarm. Check that it "
+            "is running, and the network and the password."
+        ),
+        "dropped": (
+            "The MQTT broker drops Upright's messages. Let Upright's user read and write every "
+            "topic of its room."
+        ),
+        "no_commands": (
+            "The MQTT broker passes on no commands, so an alarm cannot be acknowledged there. Let "
+            "Upright's user read and write every topic of its room."
+        ),
+        "clash": "Another Upright uses this room's name on the broker. Rename one of the rooms.",
+    },
     "web": {
         "unreachable": "The page cannot be served. Check web.listen, and what else has that port.",
     },
     "notify": {
         "undelivered": "A notification service cannot be reached. Check its URL and the network.",
+        "refused": "A notification service refuses some of its recipients. Check its URL.",
     },
+}
+_PART_NAMES = {
+    "gesture": "gesture detector",
+    "broker": "MQTT broker",
+    "web": "page",
+    "notify": "notification service",
 }
 
 
@@ -40,4 +62,12 @@ def fault(part: str, problem: str, t: float) -> Finding:
     """Return the `fault` finding for a part's problem."""
     return Finding(
         "fault", t, details={"problem": problem, "message": fault_messages(part)[problem]}
+    )
+
+
+def fault_cleared(part: str, problem: str, t: float) -> Finding:
+    """Return the `fault_cleared` finding for a problem that has ended."""
+    name = _PART_NAMES.get(part) or label_of(part)
+    return Finding(
+        "fault_cleared", t, details={"problem": problem, "message": f"The {name} works again."}
     )

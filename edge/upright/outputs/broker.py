@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
-from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from upright.config import MqttSettings
 from upright.core.errors import UprightError
 from upright.core.files import read_text
+from upright.outputs.bounded_client import BoundedClient
 
 PORTS = {"mqtt": 1883, "mqtts": 8883}
 CONNECT_TIMEOUT_S = 2.5
@@ -56,11 +56,11 @@ class Broker:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
-    def client(self, client_id: str = "") -> Client:
+    def client(self, client_id: str = "") -> BoundedClient:
         """Return a new, unconnected paho client for this broker. It never reconnects by itself."""
         # A broker may refuse an empty id, or one of over 23 letters and digits.
         client_id = client_id or f"upright{uuid.uuid4().hex[:16]}"
-        client = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
+        client = BoundedClient(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
         client.connect_timeout = CONNECT_TIMEOUT_S
         if self.username:
             client.username_pw_set(self.username, self.password)

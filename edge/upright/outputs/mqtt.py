@@ -8,7 +8,8 @@ order.
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -16,7 +17,9 @@ from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from upright.alarm.commands import COMMANDS
+from upright.outputs.bounded_client import BoundedClient
 from upright.outputs.broker import KEEPALIVE_S, Broker, room_topic
+from upright.outputs.broker_watch import PING, PING_EVERY_S, BrokerWatch, urgency_of
 from upright.storage.outbox import Outbox
 
 log = logging.getLogger(__name__)
@@ -28,6 +31,9 @@ POLL_S = 0.1
 # If an acknowledgement takes longer than this, the connection is taken to have died silently. The
 # timeout doubles each time it expires, so that a slow link gets through in the end.
 ACK_TIMEOUT_S, MAX_ACK_TIMEOUT_S = 3.0, 12.0
+PROBE_EVERY_S = 2.0  # an idle connection is tested this often, by a packet that nobody else sees
+NEVER_SUBSCRIBED = "upright"
+ECHOED_TOPICS = ("event", "state", "availability", "health")
 WARNING_INTERVAL_S = 1.0  # the minimum time between log warnings about ignored commands
 
 
@@ -45,6 +51,7 @@ class MqttLink(threading.Thread):
         outbox: Outbox,
         on_command: Callable[[str], None],
         birth_topic: str | None,
+        board: str,
     ) -> None:
         super().__init__(name="mqtt", daemon=True)
         self._broker = broker
@@ -60,7 +67,10 @@ class MqttLink(threading.Thread):
         self._acked_ids: set[int] = set()
         self._ack_timeout_s = ACK_TIMEOUT_S
         self._warned_at = -WARNING_INTERVAL_S
-        self.connected = False
+        self._probe_at = self._ping_at = 0.0
+        self.heartbeat = time.monotonic()  # when the thread last made progress
+        self.watch = BrokerWatch(board)
+        self.connected = False  # and the broker has acknowledged a message
         self.problem: str | None = None  # why the last connection failed
 
     def switch_broker(self, broker: Broker) -> None:
@@ -91,29 +101,49 @@ class MqttLink(threading.Thread):
         self.join(wait_s)
 
     def run(self) -> None:
+        self.watch.on_disconnected(time.monotonic())
         while not self._closing.is_set():
             broker = self._broker
-            client = broker.client(self.topic.replace("/", "-"))
-            try:
-                self._session(client, broker)
-            except (OSError, _ConnectionLost) as error:
-                problem = broker.explain(error)
-                if self.connected or problem != self.problem:
-                    log.warning("%s Events wait for it.", problem)
-                self.problem = problem
-            finally:
+            self.heartbeat = time.monotonic()
+            # With the same id, a new connection replaces one that has died silently.
+            client = broker.client(f"{self.topic.replace('/', '-')}-{self.watch.board}")
+            with self.session(client, broker):
+                self.connect(client, broker)
+                is_done = False
+                while broker is self._broker and not is_done:
+                    is_closing = self._closing.is_set()  # read first, so that no message is missed
+                    is_done = not self.exchange(client) and is_closing
                 self.connected = False
-                if socket := client.socket():
-                    socket.close()
+                self._send(client, f"{self.topic}/availability", "offline", retain=True)
+                client.disconnect()
             self._closing.wait(RECONNECT_S if broker is self._broker else 0)
 
-    def _session(self, client: Client, broker: Broker) -> None:
-        """Connect, and exchange messages until the link is closed or the broker is changed."""
+    @contextmanager
+    def session(self, client: BoundedClient, broker: Broker) -> Iterator[None]:
+        """Span one connection. Its loss is recorded, and is not raised."""
+        try:
+            yield
+        except (OSError, _ConnectionLost) as error:
+            if delivery := self._outbox.peek(CHANNEL):  # which is sent again anyway
+                self.watch.forget_event(delivery.event.to_json())
+            problem = broker.explain(error)
+            if self.connected or problem != self.problem:
+                log.warning("%s Events wait for it.", problem)
+            self.problem = problem
+        finally:
+            self.connected = False
+            self.watch.on_disconnected(time.monotonic())
+            if socket := client.socket():
+                socket.close()
+
+    def connect(self, client: BoundedClient, broker: Broker) -> None:
+        """Connect, subscribe, and publish the retained topics."""
         connect_results: list[ReasonCode] = []
         client.on_connect = lambda _client, _data, _flags, reason, _props: connect_results.append(
             reason
         )
         client.on_publish = lambda _client, _data, mid, _reason, _props: self._acked_ids.add(mid)
+        client.on_unsubscribe = client.on_publish
         client.on_message = self._on_message
         client.will_set(f"{self.topic}/availability", "offline", qos=1, retain=True)
         self._acked_ids.clear()
@@ -123,30 +153,74 @@ class MqttLink(threading.Thread):
             raise _ConnectionLost(
                 f"refused: {connect_results[0]}; are the user and password right?"
             )
+        self._best_effort = {}
+        self._subscribe(client)
+        self._resend_retained()
+        self._send_next(client)
         log.info("Connected to the broker at %s.", broker)
         self.connected = True
-        self._best_effort = {}
-        client.subscribe([(t, 1) for t in (f"{self.topic}/command", self._birth_topic) if t])
-        self._resend_retained()
-        while broker is self._broker and (self._send_next(client) or not self._closing.is_set()):
-            busy = self._outbox.peek(CHANNEL) or self._unsent_retained or self._best_effort
-            self._poll(client, 0 if busy else POLL_S)
-        self._send(client, f"{self.topic}/availability", "offline", retain=True)
-        client.disconnect()
 
-    def _send_next(self, client: Client) -> bool:
+    def exchange(self, client: BoundedClient) -> bool:
+        """Take what the broker has sent, and publish what is next. Return True if anything was."""
+        self._check_broker(client)
+        self._poll(client, 0 if self._outbox.peek(CHANNEL) or self._best_effort else POLL_S)
+        return self._send_next(client)
+
+    def _subscribe(self, client: BoundedClient) -> None:
+        """Subscribe, and wait for the retained messages, which may hold another board's alarm."""
+        topics = [f"{self.topic}/{name}" for name in (*ECHOED_TOPICS, "command")]
+        client.subscribe([(topic, 1) for topic in (*topics, self._birth_topic) if topic])
+        self._probe(client)
+        self._ping_at = 0.0
+        self.watch.on_connected(time.monotonic())
+
+    def _probe(self, client: BoundedClient) -> None:
+        """Wait for the answer to a request that changes nothing."""
+        mid = client.unsubscribe(NEVER_SUBSCRIBED)[1]
+        self._wait_for_ack(client, lambda: mid in self._acked_ids)
+        self._acked_ids.discard(mid or 0)
+        self._probe_at = time.monotonic() + PROBE_EVERY_S
+
+    def _check_broker(self, client: BoundedClient) -> None:
+        """Test, when that is due, whether the broker answers and whether messages get through."""
+        now = time.monotonic()
+        if self.watch.take_mended():
+            self._resend_retained()
+        # Events that were dropped must be sent again before a new one, which keeps their order.
+        if now >= self._ping_at or (self.watch.has_lost_events(now) and self._outbox.peek(CHANNEL)):
+            self._ping_at = now + PING_EVERY_S
+            self._send(client, f"{self.topic}/command", f"{PING} {self.watch.board}", retain=False)
+            self._probe(client)
+            for payload in self.watch.take_lost_events(now):
+                self._send(client, f"{self.topic}/event", payload, retain=False)
+            for name in ("state", "availability"):  # which may not change for days
+                if self.watch.is_dropped(name):
+                    self._resend(name)
+        elif now >= self._probe_at:
+            self._probe(client)
+            self.watch.on_acknowledged(now)
+
+    def _send_next(self, client: BoundedClient) -> bool:
         """Publish the changed retained topics, and then one event or one best-effort message.
 
         Return True if anything was published.
         """
         with self._lock:
-            retained = [(topic, self._retained[topic]) for topic in self._unsent_retained]
-            self._unsent_retained.clear()
+            retained = [
+                (topic, self._retained[topic])
+                for topic in self._unsent_retained
+                if topic != f"{self.topic}/state"
+                or self.watch.may_publish(self._retained[topic], time.monotonic())
+            ]
+            for topic, _ in retained:
+                del self._unsent_retained[topic]
         for topic, payload in retained:
             self._send(client, topic, payload, retain=True)
         delivery = self._outbox.peek(CHANNEL)
         if delivery:
-            self._send(client, f"{self.topic}/event", delivery.event.to_json(), retain=False)
+            payload = delivery.event.to_json()
+            self.watch.keep_event(payload, time.monotonic())
+            self._send(client, f"{self.topic}/event", payload, retain=False)
             self._outbox.mark_delivered(delivery)
             return True
         with self._lock:
@@ -155,16 +229,22 @@ class MqttLink(threading.Thread):
             self._send(client, *best_effort, retain=False)
         return bool(best_effort or retained)
 
-    def _send(self, client: Client, topic: str, payload: str, retain: bool) -> None:
+    def _send(self, client: BoundedClient, topic: str, payload: str, retain: bool) -> None:
         """Publish one message at QoS 1, and wait until the broker has acknowledged it."""
+        now, name = time.monotonic(), topic.removeprefix(f"{self.topic}/")
+        if name in (*ECHOED_TOPICS, "command"):
+            self.watch.expect_echo(name, now)
         mid = client.publish(topic, payload, qos=1, retain=retain).mid
         self._wait_for_ack(client, lambda: mid in self._acked_ids)
         self._acked_ids.discard(mid)
+        self.watch.on_acknowledged(now)
 
-    def _wait_for_ack(self, client: Client, is_acked: Callable[[], bool]) -> None:
+    def _wait_for_ack(self, client: BoundedClient, is_acked: Callable[[], bool]) -> None:
         """Poll the connection until `is_acked` returns True, and adapt the timeout to the link."""
-        start = time.monotonic()
+        start, discarded = time.monotonic(), client.discarded_bytes
         while not is_acked():
+            if client.discarded_bytes != discarded:  # the answer is behind an oversized message
+                start, discarded = time.monotonic(), client.discarded_bytes
             if time.monotonic() - start > self._ack_timeout_s:
                 self._ack_timeout_s = min(self._ack_timeout_s * 2, MAX_ACK_TIMEOUT_S)
                 raise _ConnectionLost("it does not answer")
@@ -178,6 +258,7 @@ class MqttLink(threading.Thread):
 
     def _poll(self, client: Client, wait_s: float) -> None:
         """Run paho's network loop once."""
+        self.heartbeat = time.monotonic()
         if client.loop(wait_s) != MQTTErrorCode.MQTT_ERR_SUCCESS:
             raise _ConnectionLost("the connection was closed")
 
@@ -186,21 +267,54 @@ class MqttLink(threading.Thread):
         with self._lock:
             self._unsent_retained = dict.fromkeys(self._retained)
 
-    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        """Handle a command or Home Assistant's birth message. Retained messages are ignored."""
-        payload = message.payload
-        text = payload[:MAX_COMMAND_BYTES].decode(errors="replace").strip().lower()
-        if message.topic == self._birth_topic:
-            if text == "online" and not message.retain:
+    def _resend(self, name: str) -> None:
+        """Queue one of the room's retained topics to be published again."""
+        with self._lock:
+            if f"{self.topic}/{name}" in self._retained:
+                self._unsent_retained[f"{self.topic}/{name}"] = None
+
+    def _on_message(self, client: Client, _data: Any, message: MQTTMessage) -> None:
+        """Handle a command, Home Assistant's birth message, or a message on an own topic."""
+        name = message.topic.removeprefix(f"{self.topic}/")
+        text = message.payload[:MAX_COMMAND_BYTES].decode(errors="replace").strip().lower()
+        if name == "command":
+            self._on_command_message(client, message, text)
+        elif name == "state":
+            self.watch.on_state(bytes(message.payload), message.retain, time.monotonic())
+        elif message.retain:
+            return
+        elif message.topic == self._birth_topic:
+            if text == "online":
                 self._resend_retained()
-        elif text in COMMANDS and len(payload) <= MAX_COMMAND_BYTES and not message.retain:
+        elif name == "availability" and text == "offline" and self.connected:
+            self._resend(name)  # another board has left, or an old connection's will came late
+        else:
+            self.watch.on_echo(name, message.payload.decode(errors="replace"))
+
+    def _on_command_message(self, client: Client, message: MQTTMessage, text: str) -> None:
+        """Pass on a command. Retained and unknown ones are ignored."""
+        payload = message.payload
+        is_valid = len(payload) <= MAX_COMMAND_BYTES and not message.retain
+        if message.retain and len(payload) > MAX_COMMAND_BYTES:
+            # Delete it, or it would be downloaded again at every connection.
+            client.publish(message.topic, b"", qos=1, retain=True)
+        word, _, board = text.partition(" ")
+        if is_valid and word == PING and board:
+            if self.watch.on_ping(board, time.monotonic()):
+                self._ping_at = 0.0
+            if board != self.watch.board and urgency_of(
+                self._retained.get(f"{self.topic}/state", "")
+            ):
+                self._resend("state")
+        elif is_valid and text in COMMANDS:
+            if COMMANDS[text].resets_detectors:
+                self.watch.forget_other_alarm()
             self._on_command(text)
-        elif time.monotonic() - self._warned_at >= WARNING_INTERVAL_S:
+        elif payload and time.monotonic() - self._warned_at >= WARNING_INTERVAL_S:
             self._warned_at = time.monotonic()
             log.warning(
-                "Ignored %s command of %d bytes, %a. Send one of %s, not retained.",
+                "Ignored %s command, %a. Send one of %s, not retained.",
                 "a retained" if message.retain else "an unknown",
-                len(payload),
                 text[:20],
                 ", ".join(COMMANDS),
             )

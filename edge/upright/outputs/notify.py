@@ -1,19 +1,25 @@
-"""Delivers the outbox to one notification service, through Apprise."""
+"""Delivers the outbox to one notification service."""
 
 import logging
+import queue
 import threading
+import time
+from contextlib import suppress
 
 from upright.config import NotifySettings
-from upright.core.errors import UprightError
-from upright.core.event_types import ALARM_TYPES, NOTIFIED_TYPES
+from upright.core.event_types import NOTIFIED_TYPES
 from upright.core.events import Event
-from upright.outputs import wording
+from upright.outputs.apprise_service import AppriseService, Outcome
+from upright.outputs.delivery_schedule import DeliverySchedule
+from upright.storage.journal import PendingDelivery
 from upright.storage.outbox import Outbox
 
 log = logging.getLogger(__name__)
 
-FIRST_RETRY_S, MAX_RETRY_S = 1.0, 30.0
-FAILURES_TO_REPORT = 5  # this many failures in a row are a fault
+IDLE_POLL_S, BUSY_POLL_S = 1.0, 0.1
+# An attempt is abandoned after this long. A service that trickles its answer never times out.
+ATTEMPT_LIMIT_S = 60.0
+MAX_HUNG_ATTEMPTS = 16  # their threads cannot be ended, so with more the daemon must be restarted
 
 
 def channels(settings: NotifySettings) -> dict[str, str]:
@@ -27,81 +33,81 @@ def channels(settings: NotifySettings) -> dict[str, str]:
     return regular | {f"notify.escalation_urls[{n}]": url for n, url in escalation}
 
 
-def should_send(channel: str, event: Event) -> bool:
-    """Return True if a notification channel should receive the event."""
+def should_send(channel: str, event: Event, is_told: bool = False) -> bool:
+    """Return True if a notification channel should receive the event.
+
+    `is_told` is for an event whose type does not always reach a phone.
+    """
     if channel.startswith("notify.escalation_urls"):
         return bool(event.details.get("escalated") or event.details.get("test"))
-    return event.type in NOTIFIED_TYPES or event.is_notice
-
-
-class AppriseService:
-    """One notification service, reached through its Apprise URL."""
-
-    def __init__(self, channel: str, url: str) -> None:
-        try:
-            import apprise
-        except ImportError:
-            raise UprightError(
-                "[notify] needs Apprise. Run `pip install apprise` in Upright's environment."
-            ) from None
-        logging.getLogger("apprise").disabled = True  # its messages may quote the URL
-        self._apprise = apprise.Apprise()
-        if not self._apprise.add(url):
-            raise UprightError(
-                f"{channel} is not a URL that Apprise knows. Write one such as ntfys://ntfy.sh/TOPIC."
-            )
-
-    def send(self, event: Event) -> bool:
-        """Send one notification, and return True if the service accepted it."""
-        import apprise
-
-        room = wording.printable(event.room)
-        urgent = event.type in ALARM_TYPES
-        return bool(
-            self._apprise.notify(
-                title=f"{wording.headline(event)} ({room})",
-                body=f"{wording.local_time(event)}, {room}: {wording.sentence(event)}",
-                notify_type=apprise.NotifyType.FAILURE if urgent else apprise.NotifyType.INFO,
-                body_format=apprise.NotifyFormat.TEXT,
-            )
-        )
+    return is_told or event.type in NOTIFIED_TYPES or event.is_notice
 
 
 class Notifier(threading.Thread):
-    """The thread that delivers one service's events, retrying with back-off.
+    """The thread that delivers one service's events.
 
-    Each service has its own thread, so that a slow one delays no other.
+    Each attempt runs on a further thread, so that a slow one delays no alarm.
     """
 
     def __init__(self, channel: str, url: str, outbox: Outbox) -> None:
         super().__init__(name=channel, daemon=True)
-        self._service = AppriseService(channel, url)
+        self.service = AppriseService(channel, url)
+        self.schedule = DeliverySchedule()
+        self.heartbeat = time.monotonic()  # when it was last able to send
         self._outbox = outbox
-        self._closing = threading.Event()
-        self._failures = 0
-
-    @property
-    def failing(self) -> bool:
-        """True once enough deliveries in a row have failed to report a fault."""
-        return self._failures >= FAILURES_TO_REPORT
+        self._closing = False
+        self._results: queue.SimpleQueue[tuple[threading.Thread, Outcome] | None]
+        self._results = queue.SimpleQueue()
+        self._in_flight: dict[threading.Thread, tuple[PendingDelivery, float]] = {}
+        self._hung: list[threading.Thread] = []
+        self._has_warned = False
+        outbox.on_new(channel, lambda: self._results.put(None))
 
     def close(self) -> None:
         """Ask the thread to stop, without waiting for it."""
-        self._closing.set()
+        self._closing = True
 
     def run(self) -> None:
-        retry_s = FIRST_RETRY_S
-        while not self._closing.is_set():
-            delivery = self._outbox.peek(self.name, wait_s=1)
-            if delivery is None:
-                continue
-            if self._service.send(delivery.event):
-                self._outbox.mark_delivered(delivery)
-                self._failures = 0
-                retry_s = FIRST_RETRY_S
-                continue
-            if not self._failures:
-                log.warning("%s did not take a notification. It will be tried again.", self.name)
-            self._failures += 1
-            self._closing.wait(retry_s)
-            retry_s = min(retry_s * 2, MAX_RETRY_S)
+        while not self._closing:
+            now = time.monotonic()
+            self._abandon_hung_attempts(now)
+            waiting = self._outbox.pending(self.name)
+            if len(self._hung) < MAX_HUNG_ATTEMPTS:
+                self.heartbeat = now
+                if due := self.schedule.start_next(waiting, now):
+                    thread = threading.Thread(target=self._attempt, args=due, daemon=True)
+                    self._in_flight[thread] = due[0], now
+                    thread.start()
+            with suppress(queue.Empty):
+                result = self._results.get(timeout=BUSY_POLL_S if self._in_flight else IDLE_POLL_S)
+                if result and result[0] in self._in_flight:
+                    self.finish(self._in_flight.pop(result[0])[0], result[1], time.monotonic())
+
+    def finish(self, delivery: PendingDelivery, outcome: Outcome, now: float) -> None:
+        """Record how an attempt ended, and remove the delivery if it needs no further one."""
+        failed = outcome is not Outcome.DELIVERED
+        if self.schedule.finish(delivery, outcome, now):
+            self._outbox.mark_delivered(delivery)
+            if failed:
+                log.warning(
+                    "%s kept refusing a %r, which is given up.", self.name, delivery.event.type
+                )
+        elif not self._has_warned:
+            log.warning("%s did not take a notification. It will be tried again.", self.name)
+        self._has_warned = failed
+
+    def _attempt(self, delivery: PendingDelivery, reached: set[int]) -> None:
+        try:
+            outcome = self.service.send(delivery.event, reached)
+        except Exception as error:  # its text may quote the URL
+            log.error("%s failed with %s.", self.name, type(error).__name__)
+            outcome = Outcome.FAILED
+        self._results.put((threading.current_thread(), outcome))
+
+    def _abandon_hung_attempts(self, now: float) -> None:
+        self._hung = [thread for thread in self._hung if thread.is_alive()]
+        for thread, (delivery, started_at) in list(self._in_flight.items()):
+            if now - started_at > ATTEMPT_LIMIT_S:
+                del self._in_flight[thread]
+                self._hung.append(thread)
+                self.finish(delivery, Outcome.TIMED_OUT, now)

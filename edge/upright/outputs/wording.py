@@ -62,6 +62,8 @@ def headline(event: Event) -> str:
         words = 'Someone has signalled "I am fine"'
     if details.get("escalated"):
         return f"URGENT, nobody has answered: {words}"
+    if event.type == "fault" and details.get("repeat"):
+        return f"Still not fixed: {words}"
     return f"Still unanswered: {words}" if details.get("repeat") else words
 
 
@@ -75,6 +77,8 @@ def sentence(event: Event) -> str:
     ):
         names = map(label_of, event.witnesses)
         explanation = f"Noticed by the {' and the '.join(names)}."
+    if event.type == "started":
+        explanation = _start_sentence(event)
     if event.type == "help" and "name" in event.details:
         who = "Someone on the floor" if event.details.get("down") else "Someone"
         explanation = f"{who} keeps making the gesture {printable(str(event.details['name']))}."
@@ -87,6 +91,22 @@ def sentence(event: Event) -> str:
     return " ".join(filter(None, (f"{headline(event)}.", str(explanation), _pulse_sentence(event))))
 
 
+def duration(seconds: int) -> str:
+    """Return a length of time in the largest unit of which it has at least two."""
+    units = ((86400, "days"), (3600, "hours"), (60, "minutes"))
+    unit_s, unit = next((entry for entry in units if seconds >= 2 * entry[0]), (1, "s"))
+    return f"{seconds // unit_s} {unit}"
+
+
+def _start_sentence(event: Event) -> str:
+    """Return how the last run ended, and for how long nothing was watched."""
+    seconds, clean = event.details.get("not_watching_s"), event.details.get("clean")
+    how = "It had been stopped" if clean else "It had lost power or crashed"
+    if not isinstance(seconds, int):
+        return f"{how}, and was not watching for an unknown time."
+    return f"{how}, and was not watching for {'' if clean else 'up to '}{duration(seconds)}."
+
+
 def _pulse_sentence(event: Event) -> str:
     """Return a sentence about the pulse reading in the event, or "" if there is nothing to add."""
     details = event.details
@@ -95,15 +115,9 @@ def _pulse_sentence(event: Event) -> str:
     if event.type == "pulse" and event.is_notice:
         return f"The camera reads {details['bpm']:.0f} a minute. This is no diagnosis."
     age_s = details.get("pulse_age_s")
-    if not isinstance(age_s, int):
+    if not isinstance(age_s, int) or not isinstance(details.get("pulse_bpm"), int | float):
         return ""
-    if age_s >= 2 * 3600:
-        unit_s, unit = 3600, "hours"
-    elif age_s >= 2 * 60:
-        unit_s, unit = 60, "minutes"
-    else:
-        unit_s, unit = 1, "s"
-    return f"The last pulse was {details['pulse_bpm']:.0f}, {age_s // unit_s} {unit} before."
+    return f"The last pulse was {details['pulse_bpm']:.0f}, {duration(age_s)} before."
 
 
 def printable(text: str) -> str:

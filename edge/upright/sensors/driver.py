@@ -18,8 +18,10 @@ BrokerConnector = Callable[[], "Client"]
 
 # Fault messages that several kinds of sensor share.
 TOO_FEW_PICTURES = (
-    "Too few pictures are judged to see a fall. Lower the resolution, or free the board."
+    "Too few pictures are judged to see a fall. Check the camera's network, lower its resolution, "
+    "or free the board."
 )
+MOSTLY_MASKED = "Zones cover most of the picture, and no fall is seen in them. Make them smaller."
 DETECTOR_FAILED = "The fall detector failed and was restarted. The log has the cause."
 
 

@@ -5,15 +5,23 @@ permission. Each operation reopens the file, so that a replaced or remounted fil
 """
 
 import sqlite3
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from upright.alarm.state import Alarm
-from upright.config import AlarmSettings
-from upright.core.events import Event, event_from_json, is_real_alarm
+from upright.core.events import Event, is_real_alarm
+from upright.storage import salvage
+from upright.storage.record_copies import RecordCopies
+from upright.storage.records import (
+    DamagedRecord,
+    RoomRecord,
+    checked_alarm,
+    parse_event,
+    readable_events,
+)
 
 JOURNAL_FILE = "journal.sqlite3"
 JOURNAL_VERSION = 1
@@ -35,6 +43,8 @@ CREATE TABLE alarms (room TEXT PRIMARY KEY, json TEXT NOT NULL);
 PRAGMA user_version = {JOURNAL_VERSION};
 COMMIT;
 """
+# The first release lacks this table and ignores it, so it needs no new version of the journal.
+_NOTES_TABLE = "CREATE TABLE IF NOT EXISTS notes (room TEXT PRIMARY KEY, json TEXT NOT NULL)"
 
 
 class JournalError(Exception):
@@ -64,29 +74,33 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self.path = folder / JOURNAL_FILE
         self.times_set_aside = 0
+        self.write_lock = threading.Lock()  # held around `load`, `save` and `set_aside`
+        self._copies = RecordCopies(folder)
 
-    def load(self, room: str) -> tuple[list[PendingDelivery], str | None]:
-        """Check the journal. Return all pending deliveries in order, and the room's alarm."""
+    def load(self, room: str) -> tuple[list[PendingDelivery], RoomRecord]:
+        """Check the journal. Return all pending deliveries in order, and the room's record."""
         with self._open() as db:
             if db.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
                 raise CorruptJournal("it fails SQLite's own check")
             rows = db.execute("SELECT channel, json FROM outbox ORDER BY seq")
-            deliveries = [PendingDelivery(channel, event_from_json(text)) for channel, text in rows]
+            deliveries = [PendingDelivery(channel, parse_event(text)) for channel, text in rows]
             db.execute("SELECT id, is_alarm, json FROM events LIMIT 1")
-            found = db.execute("SELECT json FROM alarms WHERE room = ?", (room,)).fetchone()
-            if found:
-                Alarm(AlarmSettings()).restore(found[0], 0)  # fails here if it is damaged
-            return deliveries, found[0] if found else None
+            db.execute(_NOTES_TABLE)
+            alarm, notes = (
+                db.execute(f"SELECT max(json) FROM {table} WHERE room = ?", (room,)).fetchone()[0]
+                for table in ("alarms", "notes")
+            )
+            return deliveries, RoomRecord(alarm and checked_alarm(alarm), notes)
 
     def save(
         self,
         events: Sequence[Event],
         deliveries: Sequence[PendingDelivery],
         room: str,
-        alarm: str | None,
+        record: RoomRecord,
         owns_room: Callable[[str], bool] = lambda _room: True,
     ) -> None:
-        """Add or update events, and replace the outbox and the room's alarm, in one transaction.
+        """Add or update events, and replace the outbox and the room's record, in one transaction.
 
         A stored delivery is deleted only if `owns_room` is true for its event's room.
         """
@@ -104,21 +118,20 @@ class Journal:
                 )
             stored = dict(db.execute("SELECT key, json FROM outbox"))
             absent = stored.keys() - {delivery.key for delivery in deliveries}
-            delivered = [key for key in absent if owns_room(event_from_json(stored[key]).room)]
+            delivered = [key for key in absent if owns_room(parse_event(stored[key]).room)]
             db.executemany("DELETE FROM outbox WHERE key = ?", [(key,) for key in delivered])
             db.executemany(
                 "INSERT OR IGNORE INTO outbox (key, channel, json) VALUES (?, ?, ?)",
                 [(x.key, x.channel, x.event.to_json()) for x in deliveries if x.key not in stored],
             )
-            db.execute("DELETE FROM alarms WHERE room = ?", (room,))
-            if alarm:
-                db.execute("INSERT INTO alarms VALUES (?, ?)", (room, alarm))
+            _replace_record(db, room, record)
+        self._copies.save(room, record)
 
     def history(self) -> list[Event]:
         """Return all stored events, oldest first."""
         with self._open(create=False) as db:
-            rows = db.execute("SELECT json FROM events ORDER BY seq").fetchall()
-            return [event_from_json(text) for (text,) in rows]
+            rows = db.execute("SELECT seq, json FROM events ORDER BY seq").fetchall()
+            return [event for _, event in readable_events(rows)]
 
     def newest(self, limit: int, before: int, alarms_only: bool) -> list[tuple[int, Event]]:
         """Return up to `limit` (sequence number, event) pairs under `before`, newest first."""
@@ -128,16 +141,19 @@ class Journal:
                 " ORDER BY seq DESC LIMIT ?",
                 (before, alarms_only, limit),
             ).fetchall()
-            return [(seq, event_from_json(text)) for seq, text in rows]
+            return list(readable_events(rows))
 
     def find(self, event_id: str) -> Event | None:
         """Return the event with this id, or None if it is not stored."""
         with self._open(create=False) as db:
-            row = db.execute("SELECT json FROM events WHERE id = ?", (event_id,)).fetchone()
-            return event_from_json(row[0]) if row else None
+            rows = db.execute("SELECT seq, json FROM events WHERE id = ?", (event_id,)).fetchall()
+            return next((event for _, event in readable_events(rows)), None)
 
     def set_aside(self) -> Path:
-        """Rename a corrupt journal, and return its new path. Only the latest few are kept."""
+        """Rename a corrupt journal, and start a new one with all that can still be read in it.
+
+        Returns the corrupt file's new path. Only the latest few such files are kept.
+        """
         names = [Path(f"{self.path}.corrupt-{n + 1}") for n in range(MAX_CORRUPT_COPIES)]
         try:
             for newer, older in reversed(list(pairwise(names))):
@@ -148,30 +164,61 @@ class Journal:
         except OSError as error:
             raise JournalError(f"it is corrupt and cannot be moved: {error.strerror}") from None
         self.times_set_aside += 1
+        with self._open() as db, db:
+            db.execute(_NOTES_TABLE)
+            salvage.copy_readable_rows(names[0], db)
         return names[0]
+
+    def _create(self) -> None:
+        """Create the journal in one step, so that an empty file can only mean damage.
+
+        It starts with the records of which there is a copy.
+        """
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        scratch = self.path.with_name(f".{JOURNAL_FILE}.new")
+        scratch.unlink(missing_ok=True)
+        try:
+            with closing(sqlite3.connect(scratch)) as db:
+                db.executescript(_SCHEMA)
+                with db:
+                    for room, record in self._copies.load().items():
+                        _replace_record(db, room, record)
+            scratch.replace(self.path)
+        finally:
+            with suppress(OSError):
+                scratch.unlink()
 
     @contextmanager
     def _open(self, create: bool = True) -> Iterator[sqlite3.Connection]:
         """Yield a connection, and convert any failure to `JournalError` or `CorruptJournal`."""
         try:
-            if create:
-                self.path.parent.mkdir(parents=True, exist_ok=True)
-            address = f"{self.path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
+            if create and not self.path.exists():
+                self._create()
+            address = f"{self.path.absolute().as_uri()}?mode=rw"
             with closing(sqlite3.connect(address, timeout=LOCK_WAIT_S, uri=True)) as db:
+                db.text_factory = salvage.decoded
                 db.execute("PRAGMA synchronous = EXTRA")  # a commit survives a power cut
                 (version,) = db.execute("PRAGMA user_version").fetchone()
                 if version > JOURNAL_VERSION:
                     raise JournalError(f"it is version {version}, from a newer Upright; upgrade")
-                if version == 0 and create:
-                    db.executescript(_SCHEMA)
+                if version == 0:
+                    raise CorruptJournal("it is empty")
                 yield db
         except sqlite3.Error as error:
-            code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+            code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_MISUSE) & 0xFF
             corrupt = code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
             if corrupt:
                 raise CorruptJournal(str(error)) from None
             raise JournalError(str(error)) from None
-        except (ValueError, KeyError, TypeError, AttributeError):
-            raise CorruptJournal("it holds a record that is not an event") from None
+        except (DamagedRecord, UnicodeDecodeError):
+            raise CorruptJournal("it holds a damaged record") from None
         except OSError as error:
             raise JournalError(error.strerror) from None
+
+
+def _replace_record(db: sqlite3.Connection, room: str, record: RoomRecord) -> None:
+    db.execute(_NOTES_TABLE)
+    for table, text in (("alarms", record.alarm), ("notes", record.notes)):
+        db.execute(f"DELETE FROM {table} WHERE room = ?", (room,))
+        if text:
+            db.execute(f"INSERT INTO {table} VALUES (?, ?)", (room, text))

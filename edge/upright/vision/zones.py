@@ -8,6 +8,9 @@ import numpy as np
 from upright.config import Zone
 from upright.core.samples import Mask
 
+# Shares of the picture. A camera beside a bed may rightly show little else.
+MAX_IGNORED_PERCENT, MAX_ZONED_PERCENT = 60, 90
+
 
 def zone_masks(zones: Sequence[Zone], height: int, width: int) -> tuple[Mask, Mask]:
     """Return two (height, width) masks: the rest zones, and the ignore zones."""
@@ -42,3 +45,11 @@ def zone_name_at(zones: Sequence[Zone], x: float, y: float) -> str | None:
         if cv2.pointPolygonTest(np.array(zone.points, np.float32), (x, y), False) >= 0:
             return zone.name or zone.kind
     return None
+
+
+def hide_most(rest: Mask, ignored: Mask) -> bool:
+    """Return True if zones leave too little of the picture to see a fall in."""
+    ignored_percent, zoned_percent = (
+        100 * int(m.sum()) // m.size for m in (ignored, rest | ignored)
+    )
+    return ignored_percent >= MAX_IGNORED_PERCENT or zoned_percent >= MAX_ZONED_PERCENT

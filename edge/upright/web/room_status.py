@@ -55,7 +55,7 @@ def summary_of(room: RoomSnapshot) -> Summary:
         return Summary("warning", "Not watching", " ".join(problems) or "The recording has ended.")
     if not room.has_channels:
         return Summary("warning", "Nobody would be told", "Enter a broker under Set up.")
-    if room.broker and not room.broker.connected:
+    if room.broker and not room.broker.connected and not room.health["broker"]["problem"]:
         problems.append(room.broker.problem or "Connecting to the broker.")
     if problems:
         return Summary("warning", "Needs attention", " ".join(problems))

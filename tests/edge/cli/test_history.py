@@ -6,12 +6,13 @@ from dataclasses import replace
 from tests.support.daemon import json_lines, upright
 from tests.support.scenes import event
 from upright.storage.journal import Journal
+from upright.storage.records import RoomRecord
 
 
 def test_lists_filters_and_exports(tmp_path):
     old = replace(event("fault", problem="dark"), time="2020-01-01T12:00:00.000Z")
     fall = event(room='=cmd|"x";é\n\x1b[2J', reason="found_lying")
-    Journal(tmp_path).save([old, fall], [], "den", None)
+    Journal(tmp_path).save([old, fall], [], "den", RoomRecord())
 
     def history(*flags):
         return upright("history", "--state-dir", tmp_path, *flags).stdout

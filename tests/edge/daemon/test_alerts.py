@@ -57,12 +57,13 @@ def test_the_topics_of_a_fall(broker, listen, start, fall_video):
     ]
     assert {m.qos for m in listener.messages} == {1}
     assert daemon.log.count("silhouette detector runs alone") == 1
-    assert [path.name for path in daemon.state.iterdir()] == ["journal.sqlite3"]
+    stored = {path.suffix for path in daemon.state.rglob("*") if path.is_file()}
+    assert stored == {".sqlite3", ".json"}
 
     late = listen(broker)
-    until(lambda: len(late.messages) >= 4)
+    until(lambda: len(late.messages) >= 5)
     leaves = sorted(m.topic.rsplit("/")[-1] for m in late.messages)
-    assert leaves == ["availability", "config", "health", "state"]
+    assert leaves == ["availability", "config", "health", "people", "state"]
     assert late.latest("state")["id"] == listener.events("fall")[0]["id"]
     assert late.latest("health")["camera"]["ok"] and late.latest("health")["load"]["memory_mb"] > 0
 

@@ -9,9 +9,10 @@ import pytest
 
 from tests.support.needs import until
 from tests.support.scenes import pipeline
+from upright.core.event_types import LIKELY
 from upright.core.samples import Frame
 from upright.core.sensor_kinds import SENSOR_KINDS
-from upright.daemon.fall_worker import RATE_WINDOW_S, FallWorker
+from upright.daemon.fall_worker import FallWorker
 from upright.daemon.sensor_reader import SensorReader
 from upright.demo import clip
 
@@ -31,6 +32,7 @@ def test_each_kind_of_blindness_is_reported_reopened_and_cleared(broker, listen,
         until(lambda m=mode: daemons[m].log.count("camera opened") >= 2)
         daemons[mode].send_control("live")
     until(lambda: all(listener.latest(f"{mode}/health")["ok"] for mode in modes))
+    until(lambda: len(listener.events("fault_cleared")) == 4)
     assert len(listener.events("fault")) == 4
     assert daemons["unplugged"].log.count("camera opened") < 12
 
@@ -110,19 +112,37 @@ def test_a_detector_that_crashes_is_reported_and_replaced(cleanup):
 def test_a_fall_that_takes_the_camera_with_it_is_still_an_alarm(cleanup):
     frames = [frame for frame in clip.frames(clip.FALL, fps=10) if frame.t < 4.4]
     _, found = start_worker(frames, lambda _: pipeline(), cleanup)
-    until(lambda: [finding.type for finding in found] == ["fall_suspected", "fall"])
+    until(lambda: [finding.type for finding in found] == ["fall_suspected", LIKELY, "fall"])
 
 
 @pytest.mark.parametrize(("fps", "problem"), [(0.2, "slow"), (1, "slow"), (5, None)])
-def test_too_few_frames_are_a_problem(fps, problem):
-    worker = FallWorker(
-        "camera",
-        SensorReader("camera", None, finite=False, queue_length=QUEUE_LENGTH),
-        lambda _: pipeline(),
-        False,
-        None,
-    )
-    for n in range(round(1.2 * RATE_WINDOW_S * fps) + 2):
-        now = worker.heartbeat = worker.reader.last_sample_at = time.monotonic() + n / fps
-        worker._update_rate(now)
-    assert worker.problem(now) == problem
+def test_too_few_frames_are_a_problem(fps, problem, monkeypatch):
+    reader = SensorReader("camera", None, finite=False, queue_length=QUEUE_LENGTH)
+    worker = FallWorker("camera", reader, lambda _: pipeline(), False, None)
+    for frame in clip.frames([clip.Keyframe(22, -99)], fps=fps):
+        monkeypatch.setattr(time, "monotonic", lambda t=worker.reader.last_sample_at + 1 / fps: t)
+        reader.receive(frame)
+        worker.step(0)
+    assert worker.problem(time.monotonic()) == problem
+
+
+def test_a_slow_start_is_no_fault(broker, listen, start):
+    listener = listen(broker)
+    start(broker, env={"STAND_IN_LOADS_FOR_S": "9"})
+    until(lambda: listener.texts("health"))
+    listener.command("test")
+    until(lambda: listener.events("fall"))
+    assert not listener.events("fault")
+
+
+def test_a_dead_worker_is_a_fault_and_ends_the_daemon_which_says_so_at_its_next_start(
+    broker, listen, start
+):
+    listener, daemon = listen(broker), start(broker).wait_for_log("Connected")
+    daemon.send_control("die")
+    assert until(lambda: listener.events("fault"))[0]["problem"] == "detector"
+    assert daemon.wait_for_log("thread failed").wait() == 1
+    start(broker)
+    (started,) = until(lambda: listener.events("started"))
+    assert started["clean"] is False
+    assert 0 <= started["not_watching_s"] < 120

@@ -81,7 +81,8 @@ def test_at_the_end_of_a_file_the_daemon_waits_for_the_broker(
     assert daemon.process.poll() is None
     server.start()
     assert daemon.wait() == 0
-    assert until(lambda: listener.events("fall")) == [Journal(daemon.state).history()[-1].to_dict()]
+    stored = [one.to_dict() for one in Journal(daemon.state).history() if one.type == "fall"]
+    assert until(lambda: listener.events("fall")) == stored
 
 
 def test_a_connection_that_dies_silently_is_replaced(broker, listen, start, cleanup):

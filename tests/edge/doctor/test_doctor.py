@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 
 from tests.support.daemon import json_lines, upright
+from tests.support.http import reply, serving
 from upright.config import Config, MqttSettings
 from upright.demo.broker import free_port
 from upright.doctor import checks
@@ -40,3 +41,18 @@ def test_a_broker_that_silently_drops_our_topics_is_detected(mosquitto, tmp_path
     port = mosquitto(f"acl_file {tmp_path}/acl").port
     result = checks.check_broker(Config(room="den", mqtt=MqttSettings(f"127.0.0.1:{port}")))
     assert (result.status, "upright/den/#" in result.message) == ("FAIL", True)
+
+
+def test_each_notification_service_must_take_a_test_message(tmp_path):
+    asked, config = [], tmp_path / "upright.toml"
+    with serving(lambda request: asked.append(request.path) or reply(request, 200)) as port:
+        urls = [f"json://127.0.0.1:{port}/hush", f"json://127.0.0.1:{free_port()}/hush"]
+        config.write_text(f"notify.urls = {urls}")
+        assert "notify" not in doctor("--config", config, "--no-notify")[1]
+        done = upright("doctor", "--json", "--config", config)
+    statuses = [one["status"] for one in json_lines(done.stdout) if one["check"] == "notify"]
+    assert (statuses, asked, "hush" in done.stdout + done.stderr) == (
+        ["ok", "FAIL"],
+        ["/hush"],
+        False,
+    )

@@ -1,30 +1,40 @@
 """Tests that the outbox and the journal keep events through restarts, corruption and locks."""
 
 import sqlite3
+import threading
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.support.scenes import event
 from upright.alarm.state import Alarm
 from upright.config import AlarmSettings
+from upright.outputs import wording
 from upright.storage import journal as journal_module
 from upright.storage import outbox as outbox_module
 from upright.storage.journal import Journal, PendingDelivery
-from upright.storage.outbox import SAVE_RETRY_S, Outbox
+from upright.storage.outbox import SAVE_RETRY_S, STALLED_S, Outbox
+from upright.storage.records import RoomRecord
+
+
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    """Wait for every write, however busy the machine is."""
+    monkeypatch.setattr(outbox_module, "COMMIT_WAIT_S", 30)
 
 
 def opened(folder, channels=("mqtt",)):
     """Return an outbox that has loaded the journal in `folder`."""
     outbox = Outbox(Journal(folder), "den", channels)
-    outbox.post([], [], None, 0)
+    outbox.post([], [], RoomRecord(), 0)
     return outbox
 
 
 def post(outbox, *events, now=0):
-    outbox.post(events, [PendingDelivery("mqtt", e) for e in events], None, now)
+    outbox.post(events, [PendingDelivery("mqtt", e) for e in events], RoomRecord(), now)
     return list(events)
 
 
@@ -71,7 +81,7 @@ def test_repeats_do_not_pile_up_behind_a_dead_broker(tmp_path):
     (fall,) = post(outbox, event())
     for n in range(1, 50):
         again = replace(fall, details={"repeat": n, "escalated": n > 4})
-        outbox.post([], [PendingDelivery("mqtt", again)], None, n)
+        outbox.post([], [PendingDelivery("mqtt", again)], RoomRecord(), n)
     assert [e.details.get("repeat") for e in drain(outbox)] == [None, 5]
 
 
@@ -92,6 +102,8 @@ DAMAGE = {
     "cut short": lambda folder: (path := Journal(folder).path).write_bytes(
         path.read_bytes()[:9000]
     ),
+    "emptied": lambda folder: Journal(folder).path.write_bytes(b""),
+    "bad time": lambda folder: sql(folder, "UPDATE outbox SET json = replace(json, 'Z', 'X')"),
     "table gone": lambda folder: sql(folder, "DROP TABLE events"),
     "bad delivery": lambda folder: sql(folder, "UPDATE outbox SET json = '{'"),
     "bad alarm": lambda folder: sql(folder, "INSERT INTO alarms VALUES ('den', '{}')"),
@@ -99,13 +111,16 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
-def test_a_corrupt_journal_is_set_aside(tmp_path, damage):
-    post(opened(tmp_path), event())
+def test_a_corrupt_journal_is_set_aside_and_what_is_readable_is_kept(tmp_path, damage):
+    (old,) = post(opened(tmp_path), event())
     DAMAGE[damage](tmp_path)
     damaged = Journal(tmp_path).path.read_bytes()
     outbox = opened(tmp_path)
     fall = post(outbox, event())
-    assert (outbox.times_set_aside, outbox.error, drain(opened(tmp_path))) == (1, None, fall)
+    *rescued, new = drain(opened(tmp_path))
+    assert (outbox.times_set_aside, outbox.error, [new]) == (1, None, fall)
+    is_readable = damage in ("bad time", "table gone", "bad alarm")
+    assert [one.id for one in rescued] == ([old.id] if is_readable else [])
     assert (tmp_path / "journal.sqlite3.corrupt-1").read_bytes() == damaged
 
 
@@ -139,7 +154,47 @@ def test_a_newer_journal_is_left_untouched(tmp_path):
 def test_a_version_1_journal_opens_whole(tmp_path):
     sql(tmp_path, Path(__file__).with_name("journal_v1.sql").read_text())
     outbox, alarm = opened(tmp_path), Alarm(AlarmSettings())
-    alarm.restore(outbox.stored_alarm, 0)
+    alarm.restore(outbox.take_stored().alarm, 0)
     assert [e.type for e in Journal(tmp_path).history()] == ["fall_suspected", "fall"]
     assert drain(outbox) == [alarm.event]
     assert (alarm.state, alarm.event.details) == ("fallen", {"reason": "seen_falling"})
+
+
+def test_a_stalled_disk_holds_up_no_event_and_is_reported(tmp_path, monkeypatch):
+    outbox, save, released = opened(tmp_path), Journal.save, threading.Event()
+    monkeypatch.setattr(outbox_module, "COMMIT_WAIT_S", 0.01)
+    monkeypatch.setattr(Journal, "save", lambda *args: released.wait() and save(*args))
+    events = post(outbox, event()) + post(outbox, event(), now=STALLED_S + 1)
+    assert (drain(outbox), outbox.error) == (events, "the disk does not answer")
+    released.set()
+    for _ in range(2):
+        outbox.wait_for_disk(30)
+        post(outbox, now=20)
+    outbox.wait_for_disk(30)
+    assert (Journal(tmp_path).history(), outbox.error) == (events, None)
+
+
+def test_a_bug_while_saving_is_not_taken_for_corruption(tmp_path):
+    outbox = opened(tmp_path)
+    first = post(outbox, event(level=np.float32(0.5)))
+    outbox.post([], [], RoomRecord(notes=object()), 1)
+    assert outbox.error and not list(tmp_path.glob("*corrupt*"))
+    post(outbox, now=2 * SAVE_RETRY_S)
+    assert (outbox.error, Journal(tmp_path).history()) == (None, first)
+
+
+def test_no_flipped_bit_in_a_waiting_alarm_stops_the_start(tmp_path):
+    fall, alarm = event(pulse_bpm=60, pulse_age_s=3), Alarm(AlarmSettings())
+    alarm.observe(fall, 0)
+    opened(tmp_path).post([fall], [PendingDelivery("mqtt", fall)], RoomRecord(alarm.dump()), 0)
+    whole = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    journal, text = Journal(tmp_path).path, fall.to_json().encode()
+    start = whole[journal].rindex(text)
+    for offset in range(0, len(text), 3):
+        damaged = bytearray(whole[journal])
+        damaged[start + offset] ^= 1 << offset % 8
+        for path, content in (whole | {journal: damaged}).items():
+            path.write_bytes(content)
+        outbox = opened(tmp_path)
+        assert (outbox.error, outbox.take_stored().alarm) == (None, alarm.dump())
+        assert all(wording.local_time(one) and wording.sentence(one) for one in drain(outbox))

@@ -11,7 +11,7 @@ from upright.config import Config
 from upright.core.clock import seconds_in, ticks_in
 from upright.core.samples import Frame, Image
 from upright.daemon.alarm_controller import AlarmController
-from upright.daemon.health import resident_mb
+from upright.daemon.process_load import process_load
 from upright.sensors.camera.pipeline import CameraPipeline, load_camera_models
 from upright.sensors.camera.sources.video import VideoFile
 from upright.storage.journal import Journal
@@ -46,11 +46,11 @@ def run_soak_test(config: Config, videos: Sequence[str], hours: float) -> dict[s
                     report["soak_alarms"] += 1
                 controller.on_finding("camera", finding, t)
             if controller.alarm.escalated:
-                controller.run_command("reset", t)
+                controller.run_command("reset", t, t)
                 pipeline.detector.reset()
             controller.flush(t)
             while delivery := outbox.peek(CHANNEL):
                 outbox.mark_delivered(delivery)
             if (tick * 4) % ticks < 4:  # a quarter of the run has just ended
-                report[f"soak_mb_at_{t / 3600:g}_h"] = resident_mb()
+                report[f"soak_mb_at_{t / 3600:g}_h"] = process_load().memory_mb
     return report

@@ -13,12 +13,14 @@ from upright.sensors.camera.sources import live_camera
 from upright.sensors.camera.sources.video import VideoFile, rotated
 from upright.sensors.driver import (
     DETECTOR_FAILED,
+    MOSTLY_MASKED,
     TOO_FEW_PICTURES,
     BrokerConnector,
     LiveSource,
     SensorDriver,
     Trial,
 )
+from upright.sensors.isolation import in_own_process
 
 FAULT_MESSAGES = {
     "disconnected": "The camera cannot be read. Check its cable, power and address.",
@@ -27,9 +29,10 @@ FAULT_MESSAGES = {
     "dark": "The picture is too dark. Add a night light, or use an infrared camera.",
     "covered": "The picture shows nothing. Uncover the camera and aim it at the room.",
     "moved": (
-        "The camera has moved, and is learning the room afresh. Check that it sees the floor, and "
-        "that its zones still fit."
+        "The camera has moved. Aim it at the floor of the room, check that its zones still fit, "
+        "and walk past it."
     ),
+    "masked": MOSTLY_MASKED,
     "slow": TOO_FEW_PICTURES,
     "detector": DETECTOR_FAILED,
 }
@@ -42,7 +45,10 @@ def _read_recording(path: str, config: Config, every_frame: bool) -> Iterator[Fr
 
 def _live_source(config: Config, clock: Clock, _connect: BrokerConnector) -> LiveSource:
     tick_ms = PULSE_TICK_MS if config.pulse.enabled else TICK_MS
-    opener = partial(live_camera.open_camera, config.camera, clock, tick_ms)
+    source = partial(live_camera.open_camera, config.camera, tick_ms=tick_ms)
+    # A Jetson's camera is read by another process anyway.
+    is_native = live_camera.kind_of(config.camera.source) not in ("file", "csi")
+    opener = partial(in_own_process, source, clock) if is_native else partial(source, clock)
     return LiveSource(live_camera.public_name(config.camera), opener)
 
 
@@ -52,6 +58,8 @@ def _check(trial: Trial) -> CheckResult:
     assert isinstance(last, Frame)
     if problem := blind_reason(last.image):
         return CheckResult("camera", "FAIL", FAULT_MESSAGES[problem])
+    if trial.pipeline and trial.pipeline.problem == "masked":
+        return CheckResult("camera", "FAIL", MOSTLY_MASKED)
     if isinstance(first, Frame) and last.image.tobytes() == first.image.tobytes():
         return CheckResult("camera", "warn", FAULT_MESSAGES["frozen"])
     height, width = last.image.shape[:2]

@@ -78,9 +78,9 @@ class CameraPipeline:
 
     @property
     def problem(self) -> str | None:
-        frame = self._last_frame
-        moved = self.room and frame and self.room.was_moved(frame.t)
-        return self.check.problem or ("moved" if moved else None)
+        if self.check.problem or self.sensing is None or self.room is None:
+            return self.check.problem
+        return "masked" if self.sensing.is_masked else "moved" if self.room.has_moved else None
 
     @property
     def pending(self) -> bool:

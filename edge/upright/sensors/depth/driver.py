@@ -12,6 +12,7 @@ from upright.sensors.depth.sources import live_depth
 from upright.sensors.depth.sources.png_folder import DepthFolder
 from upright.sensors.driver import (
     DETECTOR_FAILED,
+    MOSTLY_MASKED,
     TOO_FEW_PICTURES,
     BrokerConnector,
     LiveSource,
@@ -19,6 +20,7 @@ from upright.sensors.driver import (
     Trial,
     problem_after_trial,
 )
+from upright.sensors.isolation import in_own_process
 
 FAULT_MESSAGES = {
     "disconnected": "The depth camera cannot be read. Check its cable and power.",
@@ -28,6 +30,7 @@ FAULT_MESSAGES = {
     "no_floor": (
         "The depth camera finds no floor. Aim it lower, or set depth.height_mm and depth.tilt_deg."
     ),
+    "masked": MOSTLY_MASKED,
     "slow": TOO_FEW_PICTURES,
     "detector": DETECTOR_FAILED,
 }
@@ -40,9 +43,10 @@ def _recognises(source: str) -> bool:
 
 def _live_source(config: Config, clock: Clock, _connect: BrokerConnector) -> LiveSource:
     settings = config.depth
-    return LiveSource(
-        settings.name or settings.source, partial(live_depth.open_depth, settings, clock)
-    )
+    source = partial(live_depth.open_depth, settings)
+    is_native = live_depth.kind_of(settings.source) in ("realsense", "orbbec")
+    opener = partial(in_own_process, source, clock) if is_native else partial(source, clock)
+    return LiveSource(settings.name or settings.source, opener)
 
 
 def _check(trial: Trial) -> CheckResult | None:

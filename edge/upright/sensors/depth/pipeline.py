@@ -28,7 +28,7 @@ from upright.sensors.snapshot import BodyMask, PipelineSnapshot, Visibility
 MIN_VALID_DIVISOR = 20  # a frame is blank if under one pixel in this many has a reading
 # How long each problem must last before it is reported. Someone may pass the lens, or stand on all
 # the floor in view.
-REPORT_AFTER_S = {"no_depth": 3.0, "frozen": 30.0, "no_floor": 8.0}
+REPORT_AFTER_S = {"no_depth": 3.0, "frozen": 30.0, "no_floor": 8.0, "masked": 0.0}
 
 
 class DepthPipeline:
@@ -103,7 +103,10 @@ class DepthPipeline:
                 self.detector.restart()
                 self._occupants.forget_places()
         no_floor = self.sensing is not None and self.sensing.floor is None
-        self._update_problem(frame.t, no_depth=self._blank, frozen=frozen, no_floor=no_floor)
+        masked = self.sensing is not None and self.sensing.is_masked
+        self._update_problem(
+            frame.t, no_depth=self._blank, frozen=frozen, no_floor=no_floor, masked=masked
+        )
         return self._process(frame.t)
 
     def advance_without_sample(self, t: float) -> list[Finding]:

@@ -88,7 +88,7 @@ function personText({ state, zone }) {
  */
 function statusRows({ health, people, ended, broker, waiting, pulse }) {
   const rows = Object.entries(health)
-    .filter(([part, { ok }]) => part in SENSOR_LABELS || !ok)
+    .filter(([part, { ok }]) => part in SENSOR_LABELS || (!ok && part !== "broker"))
     .map(([part, { ok, message, reduced }]) => {
       const hasEnded = ended.includes(part);
       const working = reduced ? "Working, with reduced protection" : "Working";
@@ -102,9 +102,11 @@ function statusRows({ health, people, ended, broker, waiting, pulse }) {
   // Two cameras in one room see the same people, so only the first one's are listed.
   const listed = present.filter(({ sensor }) => sensor === present[0].sensor);
   if (listed.length) rows.push(["People", listed.map(personText).join(". "), false]);
-  const link = broker?.connected ? "Connected" : (broker?.problem ?? "Connecting");
+  const link = broker?.connected
+    ? (health.broker.message ?? "Connected")
+    : (broker?.problem ?? "Connecting");
   const queue = waiting && !broker?.connected ? ` Events waiting: ${waiting}.` : "";
-  rows.push(["Broker", broker ? link + queue : "None", Boolean(broker) && !broker.connected]);
+  rows.push(["Broker", broker ? link + queue : "None", Boolean(broker) && !(broker.connected && health.broker.ok)]);
   if (pulse) {
     const reading = pulse.bpm && `${Math.round(pulse.bpm)} a minute`;
     rows.push(["Pulse", reading || `No reading. ${pulse.message ?? ""}`, false]);

@@ -1,8 +1,11 @@
 """Tests the detection of frozen, dark and covered pictures."""
 
+import cv2
 import numpy as np
 import pytest
 
+from tests.support.scenes import pipeline
+from upright.config import Zone
 from upright.core.samples import Frame
 from upright.demo import clip
 from upright.sensors.camera.picture_check import PictureCheck, blind_reason
@@ -52,3 +55,26 @@ def test_the_last_picture_again_after_an_outage_is_not_frozen():
     check = PictureCheck(10)
     assert [check.update(Frame(t, ROOM[0])) for t in (0, 15, 16)] == [None] * 3
     assert [check.update(Frame(t, ROOM[0])) for t in (21, 26)] == [None, "frozen"]
+
+
+def with_text(image, n):
+    """Print a clock and a name on a picture, as a network camera does."""
+    image = np.array(np.broadcast_to(image, (240, 320, 3)))
+    cv2.putText(image, f"2026-12-24 03:00:{n // 10:02}", (4, 16), 0, 0.5, (255, 255, 255), 2)
+    return cv2.putText(image, "Bedroom", (220, 232), 0, 0.6, (255, 255, 255), 2)
+
+
+@pytest.mark.parametrize("problem", BAD_PICTURES)
+def test_a_printed_clock_hides_no_problem(problem):
+    assert problems(lambda n: with_text(BAD_PICTURES[problem](n), n), 350)[-1] == problem
+    assert set(problems(lambda n: with_text(ROOM[n % 23], n), 350)) == {None}
+
+
+@pytest.mark.parametrize(
+    ("kind", "bottom", "problem"),
+    [("ignore", 0.7, "masked"), ("ignore", 0.4, None), ("rest", 0.7, None), ("rest", 1, "masked")],
+)
+def test_zones_that_cover_most_of_the_picture_are_a_problem(kind, bottom, problem):
+    camera = pipeline(zones=(Zone(kind, ((0, 0), (1, 0), (1, bottom), (0, bottom))),))
+    camera.feed(Frame(0, ROOM[0]))
+    assert camera.problem == problem

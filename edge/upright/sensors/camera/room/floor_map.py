@@ -27,10 +27,6 @@ class FloorMap:
         self._heights, self._rests = np.zeros((2, *grid_shape(height, width)), np.int32)
         self._furniture: deque[Box] = deque(maxlen=MAX_FURNITURE_BOXES)
 
-    @property
-    def has_learnt(self) -> bool:
-        return bool(self._heights.any() or self._rests.any())
-
     def add_to(self, memory: RoomMemory) -> RoomMemory:
         """Return the memory with the heights and the resting places filled in."""
         heights, rests = (tuple(grid.ravel().tolist()) for grid in (self._heights, self._rests))

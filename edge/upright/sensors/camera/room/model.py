@@ -19,8 +19,10 @@ VIEW_EVERY_S = 2.0
 # After a start, a camera takes this long to settle its exposure. Only then is the room compared
 # with the remembered one.
 SETTLE_S = 3.0
-MOVED_AFTER_S = 60.0  # a view that has been unknown for this long is from a moved camera
-MOVED_SHOWN_S = 600.0  # how long a moved camera is reported
+MOVED_AFTER_S = 20.0  # a view that has been unknown for this long is from a moved camera
+# Someone who walks past shows that the new view is of a room. Drawn zones may still not fit it, so
+# if there are any, the move is reported for this long after that.
+ZONES_IN_DOUBT_S = 600.0
 MAX_STAYS = 4
 
 
@@ -36,13 +38,16 @@ class RoomModel:
         self._view_due_t: float | None = None
         self._restored = False  # the room has yet to be compared with the remembered one
         self._unknown_since: float | None = None
-        self._moved_t: float | None = None
+        # The floor of the known view, while the camera shows another. It may be turned back.
+        self._former_floor: FloorMap | None = None
+        self._t = self._in_doubt_until = 0.0
         self._stays: list[tuple[Box, Mask]] = []  # where people have lain or sat, and not yet left
 
     @property
     def memory(self) -> RoomMemory:
         memory = RoomMemory(*grid_shape(*self._shape))
-        return self._views.add_to(self.floor.add_to(self.occupants.add_to(memory)))
+        floor = self._former_floor or self.floor
+        return self._views.add_to(floor.add_to(self.occupants.add_to(memory)))
 
     @property
     def is_recognised(self) -> bool:
@@ -56,9 +61,10 @@ class RoomModel:
                 part.restore(memory)
             self._restored = True
 
-    def was_moved(self, t: float) -> bool:
-        """Return True if the camera has lately been found to have moved."""
-        return self._moved_t is not None and t - self._moved_t < MOVED_SHOWN_S
+    @property
+    def has_moved(self) -> bool:
+        """True from a move of the camera until it is turned back, or sees someone walk."""
+        return self._former_floor is not None or self._t < self._in_doubt_until
 
     def update(self, background: Ints, t: float) -> tuple[Mask, Ints] | None:
         """Learn from the background model, which must be of a usable picture.
@@ -66,6 +72,7 @@ class RoomModel:
         Once after a restart, this returns the pixels on which the room differs from the remembered
         one, and the remembered room's cells.
         """
+        self._t = t
         if self._view_due_t is None:
             self._view_due_t = t + SETTLE_S if self._restored else t
         if t < self._view_due_t:
@@ -80,11 +87,12 @@ class RoomModel:
             new = changes[0] & ~self._cells_of("seated", "resting")
             return cells.to_pixels(new, *self._shape), changes[1]
         if self._views.learn(view, self._cells_of("seated", "resting", "on_floor")):
-            self._unknown_since = None
+            self.floor = self._former_floor or self.floor
+            self._unknown_since = self._former_floor = None
         elif self._unknown_since is None:
             self._unknown_since = t
-        elif t - self._unknown_since >= MOVED_AFTER_S:
-            self._forget_view(t)
+        elif t - self._unknown_since >= MOVED_AFTER_S and self._former_floor is None:
+            self._former_floor, self.floor = self.floor, FloorMap(*self._shape)
         return None
 
     def note_stay(self, box: Box, mask: Mask) -> None:
@@ -94,6 +102,8 @@ class RoomModel:
 
     def note_walker(self, box: Box, is_whole: bool) -> None:
         """Learn from a walker's Q4 box: the floor under them, and any place they have just left."""
+        if self._former_floor:
+            self._accept_new_view()
         if is_whole:
             self.floor.note_walker((box.middle[0], box.bottom), box.height)
         if not self._stays or self._view is None:
@@ -117,10 +127,10 @@ class RoomModel:
             occupied[top : bottom + 1, left : right + 1] = True
         return occupied
 
-    def _forget_view(self, t: float) -> None:
-        """Start to learn afresh. The move is reported if it has cost what was learnt or drawn."""
-        if self.floor.has_learnt or self.occupants.zones:
-            self._moved_t = t
-        self.floor, self._views = FloorMap(*self._shape), Views()
+    def _accept_new_view(self) -> None:
+        """Forget the former view, and learn the room afresh."""
+        if self.occupants.zones:
+            self._in_doubt_until = self._t + ZONES_IN_DOUBT_S
+        self._views, self._stays = Views(), []
         self.occupants.forget_places()
-        self._stays, self._unknown_since = [], None
+        self._unknown_since = self._former_floor = None

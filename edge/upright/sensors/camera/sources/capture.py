@@ -1,6 +1,7 @@
 """Reads live frames through OpenCV, from V4L2 cameras and from RTSP and MJPEG streams."""
 
 import os
+import time
 from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import cast
@@ -17,6 +18,8 @@ Frames = Generator[Frame, None, None]
 
 MAX_LAG_S = 3.0  # a stream that is further behind than this has failed
 MAX_CLOCK_DRIFT = 0.001  # cameras' clocks run fast or slow by less than this
+SNAPSHOT_FPS = 6  # enough to see a fall, and little enough for a camera's web server
+STOPPED = "the pictures stopped"
 SYSTEM_CERTIFICATES = "/etc/ssl/certs"
 
 # Without this, OpenCV opens one stream at a time, and each dead camera delays the rest by 10 s.
@@ -49,7 +52,7 @@ class StreamClock:
         self._last_stamp = stamp
         if now - stamp - self._offset > MAX_LAG_S:
             if silent_s > MAX_LAG_S:  # on a time-out, OpenCV hands over what its decoder held
-                raise UprightError("the pictures stopped")
+                raise UprightError(STOPPED)
             raise UprightError("the stream fell behind; use a smaller one, such as the sub-stream")
         return stamp + self._offset
 
@@ -71,40 +74,60 @@ def device_frames(
     capture.set(cv2.CAP_PROP_FRAME_HEIGHT, settings.height)
     capture.set(cv2.CAP_PROP_FPS, settings.fps)
     yield from _frames(capture, clock, tick_ms)
+    raise UprightError(STOPPED)
 
 
 def stream_frames(settings: CameraSettings, clock: Clock, tick_ms: int) -> Frames:
-    """Yield the first frame of each tick from an RTSP or HTTP stream."""
-    timeouts = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, OPEN_TIMEOUT_MS]
-    timeouts += [cv2.CAP_PROP_READ_TIMEOUT_MSEC, TIMEOUT_MS]
+    """Yield the first frame of each tick from a stream, or from an address of snapshots."""
     scheme, _, rest = settings.source.partition("://")
-    capture = cv2.VideoCapture(f"{scheme.lower()}://{rest}", cv2.CAP_FFMPEG, timeouts)
-    if not capture.isOpened():
-        trust = ", and that its certificate is trusted" if scheme.lower().endswith("s") else ""
-        raise UprightError(f"the stream did not open; check its address, user and password{trust}")
-    if not scheme.lower().startswith("rtsp"):
-        # MJPEG has no timestamps: FFmpeg makes up 25 a second, whatever the true rate.
-        yield from _frames(capture, clock, tick_ms)
-        return
+    address = f"{scheme.lower()}://{rest}"
+    if address.startswith("http"):
+        yield from _http_frames(address, min(settings.fps, SNAPSHOT_FPS), clock, tick_ms)
+    capture = _open_stream(address)
     stream = StreamClock()
     yield from _frames(
         capture,
         lambda: stream.to_local_time(capture.get(cv2.CAP_PROP_POS_MSEC) / 1000, clock()),
         tick_ms,
     )
+    raise UprightError(STOPPED)
 
 
-def _frames(capture: cv2.VideoCapture, clock: Clock, tick_ms: int) -> Frames:
-    """Yield the first frame of each tick. The rest are grabbed too, so that none queue up."""
-    tick = -1
+def _open_stream(address: str) -> cv2.VideoCapture:
+    timeouts = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, OPEN_TIMEOUT_MS]
+    timeouts += [cv2.CAP_PROP_READ_TIMEOUT_MSEC, TIMEOUT_MS]
+    capture = cv2.VideoCapture(address, cv2.CAP_FFMPEG, timeouts)
+    if not capture.isOpened():
+        is_secure = address.startswith(("https", "rtsps"))
+        trust = ", and that its certificate is trusted" if is_secure else ""
+        raise UprightError(f"the stream did not open; check its address, user and password{trust}")
+    return capture
+
+
+def _http_frames(address: str, fps: int, clock: Clock, tick_ms: int) -> Frames:
+    """Yield an MJPEG stream's frames. An address that gives a single picture is asked again."""
+    while True:
+        asked_at = time.monotonic()
+        # MJPEG has no timestamps: FFmpeg makes up 25 a second, whatever the true rate.
+        if (yield from _frames(_open_stream(address), clock, tick_ms)) != 1:
+            raise UprightError(STOPPED)
+        time.sleep(max(asked_at + 1 / fps - time.monotonic(), 0))
+
+
+def _frames(capture: cv2.VideoCapture, clock: Clock, tick_ms: int) -> Generator[Frame, None, int]:
+    """Yield the first frame of each tick, and return how many that were.
+
+    The other frames are grabbed too, so that none queue up.
+    """
+    tick, count = -1, 0
     try:
         while capture.grab():
             t = clock()
             if tick_of(t, tick_ms) > tick:
                 ok, image = capture.retrieve()
                 if ok:
-                    tick = tick_of(t, tick_ms)
+                    tick, count = tick_of(t, tick_ms), count + 1
                     yield Frame(t, cast(Image, image))
     finally:
         capture.release()
-    raise UprightError("the pictures stopped")
+    return count

@@ -22,7 +22,7 @@ from upright.sensors.camera.tracking.tracker import MIN_NEW_PIXELS, Track, Track
 from upright.vision import picture, silhouette
 from upright.vision.pose import CONFIDENT_POSE_SCORE_Q8, Pose, PoseNetwork
 from upright.vision.silhouette import Silhouette
-from upright.vision.zones import zone_masks
+from upright.vision.zones import hide_most, zone_masks
 
 SWEPT_ID = 0  # the body id of someone found by the pose sweep; track ids start at 1
 NO_FLOW = Flow()
@@ -97,6 +97,7 @@ class CameraSensing:
         small = picture.to_working_size(picture.to_detail_size(first.image))
         height, width = small.shape[:2]
         self.rest, self.ignored = zone_masks(zones, height, width)
+        self.is_masked = hide_most(self.rest, self.ignored)
         self.view = Box(0, 0, width * fixed.PIXEL, height * fixed.PIXEL)
         self._background = Background(small, self.ignored)
         self._light = LightSwitch(small)
@@ -141,6 +142,7 @@ class CameraSensing:
     def rezone(self, zones: Sequence[Zone]) -> None:
         """Replace the rest and ignore zones, and keep the background model and the tracks."""
         self.rest, self.ignored = zone_masks(zones, *self.rest.shape)
+        self.is_masked = hide_most(self.rest, self.ignored)
         self._background.watched = self._lit_background.watched = ~self.ignored
         self._idle_gate = IdleGate(~self.ignored)
 

@@ -12,7 +12,7 @@ from upright.core.samples import DepthFrame, Ints, Mask
 from upright.sensors.depth.tracking.background import DepthBackground, DepthChange, without_specks
 from upright.sensors.depth.tracking.floor import Floor, find_floor
 from upright.sensors.depth.tracking.tracker import DepthTrack, DepthTracker, find_blobs
-from upright.vision.zones import zone_masks
+from upright.vision.zones import hide_most, zone_masks
 
 WORKING_WIDTH = 160
 NEAREST_MM, FARTHEST_MM = 200, 10_000  # readings outside this range are dropped
@@ -83,6 +83,7 @@ class DepthSensing:
     def rezone(self, zones: Sequence[Zone]) -> None:
         """Replace the rest and ignore zones."""
         self.rest, self._ignored = zone_masks(zones, *self.mm.shape)
+        self.is_masked = hide_most(self.rest, self._ignored)
 
     def touched_edges(self, track: DepthTrack) -> tuple[bool, bool]:
         """Return whether a body touches the picture's top, and whether it touches a side."""

@@ -118,4 +118,21 @@ def test_a_moved_camera_is_reported_and_a_change_of_light_is_not(recordings, cha
     assert any(camera.memory.heights)
     later = restarted(camera)
     assert alarms(later, then_still([Frame(0, change(frames[0].image))], 80)) == []
-    assert (later.problem, any(later.memory.heights)) == (problem, not problem)
+    assert later.problem == problem
+
+
+@pytest.mark.parametrize("remedy", ["turned back", "someone walks past"])
+def test_a_camera_that_faces_a_papered_wall_is_a_problem_until_it_sees_a_room(remedy):
+    paper = np.random.default_rng(0).integers(90, 200, (12, 16, 3), np.uint8)
+    wall = cv2.resize(paper, (320, 240), interpolation=cv2.INTER_CUBIC)
+    camera = pipeline()
+    frames = altered(drawn(*WALK_THROUGH, still_s=30), lambda image: wall + image % 3, 12)
+    run_through(camera, frames)
+    later = restarted(camera)
+    run_through(later, then_still([Frame(0, wall)], 3600))
+    assert (camera.problem, later.problem) == ("moved", "moved")
+    then = drawn(Keyframe(1, -99), still_s=30)
+    if remedy == "someone walks past":
+        then = altered(drawn(*WALK_THROUGH), lambda image: cv2.flip(image, 1))
+    run_through(later, (Frame(3600 + frame.t, frame.image) for frame in then))
+    assert (later.problem, any(later.memory.heights)) == (None, True)

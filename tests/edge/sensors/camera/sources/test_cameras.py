@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from tests.support.broker import accepts
-from tests.support.http import serving
+from tests.support.http import reply, serving
 from tests.support.needs import ROOT, need, program, until
 from upright import UprightError
 from upright.config import CameraSettings
@@ -49,6 +49,23 @@ def test_a_fall_on_an_mjpeg_stream_is_published_after_a_dropout_with_no_password
     assert len(visits) >= 2
     assert fall["source"] == f"http://127.0.0.1:{port}"
     assert "hush" not in daemon.log + str([message.payload for message in subscriber.messages])
+
+
+def test_a_camera_that_offers_only_snapshots_is_polled(broker, listen, start):
+    pictures = [cv2.imencode(".jpg", f.image)[1].tobytes() for f in clip.frames(clip.FALL[:6])]
+    asked_at = []
+
+    def snapshot(request):
+        asked_at.append(time.monotonic())
+        number = min(int((asked_at[-1] - asked_at[0]) * clip.FPS), len(pictures) - 1)
+        with suppress(OSError):
+            reply(request, 200, pictures[number])
+
+    subscriber = listen(broker)
+    with serving(snapshot) as port:
+        start(broker, f"http://127.0.0.1:{port}/snapshot.jpg")
+        until(lambda: subscriber.events("fall"))
+    assert not subscriber.events("fault")
 
 
 def test_a_fall_on_an_rtsp_stream_is_published(broker, listen, start, fall_video, cleanup):
