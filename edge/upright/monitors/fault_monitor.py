@@ -102,7 +102,9 @@ class FaultMonitor:
             part = self._parts.setdefault(name, _Part(since=now))
             part.published = part.published or saved["published"]
             part.told, part.reminders = tuple(map(str, saved["told"])), int(saved["reminders"])
-            part.remind_at = now + _reminder_interval_s(part) - quiet_s
+            # The stored record may be out of date, so the first few restarts bring a reminder.
+            is_early = part.reminders < HOURLY_REMINDERS
+            part.remind_at = now + (LASTING_S if is_early else DAY_S - quiet_s)
             part.settle_s = START_SETTLE_S
             part.dark_at = now if saved["goes_dark"] else None
             part.is_restored = True

@@ -70,10 +70,10 @@ def test_darkness_that_outlasts_any_night_is_told_again():
 
 
 @pytest.mark.parametrize(
-    ("problem", "expected"), [(None, [(45, "fault_cleared")]), ("stalled", [(600, "fault")])]
+    ("problem", "expected"), [(None, [(45, "fault_cleared")]), ("stalled", [(30, "fault")])]
 )
 def test_after_a_restart_the_end_or_the_reminder_still_comes(problem, expected):
     first, second = FaultMonitor(), FaultMonitor()
     lived(lambda _: "stalled", 60, monitor=first)
-    second.restore(first.dump(), HOUR_S - 600, 0)
+    second.restore(first.dump(), 600, 0)
     assert lived(lambda now: problem if now > 8 else None, 700, monitor=second)[1] == expected
