@@ -8,6 +8,7 @@ import pytest
 from tests.support.broker import Listener, Mosquitto, any_broker
 from tests.support.daemon import Daemon
 from tests.support.needs import SHARED, need
+from tests.support.ntfy import NtfyServer
 from upright.demo import clip
 from upright.inference.movenet import POSE_FILE
 
@@ -87,3 +88,9 @@ def listen(cleanup):
 def start(tmp_path, cleanup):
     """A function that starts `upright run` for the room "den", and returns the Daemon."""
     return lambda *args, **options: cleanup.enter_context(Daemon(tmp_path, *args, **options))
+
+
+@pytest.fixture
+def ntfy(cleanup):
+    """A real ntfy server."""
+    return cleanup.enter_context(NtfyServer())

@@ -49,7 +49,7 @@ def test_event_types_and_their_keys():
     further = {x.partition(":")[0] for _, keys in types.values() for x in ticked(keys)}
     further -= {"seen_falling", "slid_to_floor", "found_lying", "found_sitting"}
     further -= {"help", "fine", "fall", "t", "time"}
-    assert further == set(details_in_the_source()) - {"held_s"}  # held_s is never published
+    assert further == set(details_in_the_source()) - {"held_s", "queued", "token"}  # unpublished
     (example,) = examples("Events")
     assert set(example) - further == {field.name for field in fields(Event)} - {"details"}
 

@@ -14,13 +14,13 @@ from tests.support.simulated_home import DAMAGE, FAULTS, SimulatedHome
 from upright.daemon.process_load import process_load
 
 
-def disturb(home, rng):
+def disturb(home, rng, may_damage=True):
     """Start one fault, perhaps with a fall and a kill close to it, and let a little time pass."""
     if rng.random() < 0.3:
         home.fall()
         home.live(rng.uniform(0, 8))
     seam = rng.choice(list(FAULTS))
-    if seam == "disk" and rng.random() < 0.5:
+    if seam == "disk" and may_damage and rng.random() < 0.5:
         home.damage(rng.choice(DAMAGE), rng.random())
     else:
         home.fail(seam, rng.choice(FAULTS[seam]))
@@ -52,7 +52,7 @@ def live_for_days(folder, days):
         for _ in range(days):
             midnight = home.now + 86400
             for _ in range(100):
-                disturb(home, rng)
+                disturb(home, rng, may_damage=False)  # a new journal would hide any growth
             home.mend_everything()
             home.command("reset")
             home.live(midnight - home.now)

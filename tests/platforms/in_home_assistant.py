@@ -136,12 +136,23 @@ async def run_scenario(hass, folder, start_upright):
     await until("so does its escalation", lambda: "URGENT" in phone[-1]["message"])
 
     tap = {"action": phone[-1]["data"]["actions"][0]["action"]}
-    hass.bus.async_fire("mobile_app_notification_action", tap)
-    await until(
-        "the phone's action acknowledges", lambda: has_state("fall", "on", alarm="acknowledged")
-    )
+    hass.states.async_set("person.anna", "home", {"user_id": "7", "friendly_name": "Anna"})
+    hass.bus.async_fire("mobile_app_notification_action", tap, context=core.Context("7"))
+    await until("the phone's action acknowledges", lambda: has_state("fall", "on", by="Anna"))
+    await until("and the phone hears who it was", lambda: "by Anna" in phone[-1]["message"])
     upright.stdin.write(b"recovered\n")
     await until("getting up ends it", lambda: has_state("fall", "off"))
+    await until("People counts nobody", lambda: has_state("people", "0"))
+
+    # These are the states of a fall whose event was sent while the broker was restarting.
+    phone.clear()
+    attributes = {"alarm": "fallen", "id": "unheard", "kind": "fall"}
+    for state in ("unavailable", "off", "on"):
+        hass.states.async_set(ids["fall"], state, attributes if state == "on" else {})
+    await asyncio.sleep(4)
+    await until("a fall that comes only as a state rings once", lambda: len(phone) == 1)
+    hass.states.async_set(ids["fall"], "off")
+
     upright.stdin.write(b"sign wave\n")
     await until("a wave reaches the phone", lambda: "calling for help" in phone[-1]["message"])
     upright.stdin.write(b"unplugged\n")
@@ -152,6 +163,19 @@ async def run_scenario(hass, folder, start_upright):
     await asyncio.sleep(100)
     await until("that reaches the phone after two minutes", lambda: phone)
     assert "may miss a fall" in phone[0]["message"]
+
+    # Automations that start after the board has died see no change of state.
+    upright.kill()
+    await until("the board is offline", lambda: has_state("problem", "unavailable"))
+    await hass.services.async_call("automation", "turn_off", {"entity_id": "all"}, True)
+    hass.set_state(core.CoreState.not_running)
+    await hass.services.async_call("automation", "turn_on", {"entity_id": "all"}, True)
+    phone.clear()
+    hass.set_state(core.CoreState.running)
+    hass.bus.async_fire("homeassistant_started")
+    await asyncio.sleep(100)
+    await until("a board that is dead at Home Assistant's start is reported", lambda: phone)
+    assert "offline" in phone[0]["message"]
 
 
 async def main(folder, stack):

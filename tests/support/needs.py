@@ -19,8 +19,9 @@ def need(present, what):
 
 
 def find_program(name):
-    """Return a program's path, looking in the sbin folders too, or None."""
-    return shutil.which(name) or shutil.which(name, path="/usr/sbin:/usr/local/sbin")
+    """Return a program's path, looking in the sbin folders and in .venv too, or None."""
+    further = f"/usr/sbin:/usr/local/sbin:{ROOT}/.venv/{name}/bin"
+    return shutil.which(name) or shutil.which(name, path=further)
 
 
 def program(name):

@@ -18,10 +18,11 @@ from upright.config import Config, ImuSettings, MqttSettings, NotifySettings
 from upright.core.events import is_real_alarm
 from upright.core.samples import ImuBatch, Waiting
 from upright.daemon.channels import Channels
+from upright.daemon.home_phones import HomePhones
 from upright.daemon.room_runtime import RoomRuntime
 from upright.daemon.sensor_reader import SensorReader
 from upright.outputs import broker
-from upright.outputs.apprise_service import Outcome
+from upright.outputs.phones.service import Outcome
 from upright.storage import outbox
 from upright.storage.journal import Journal, JournalError
 
@@ -185,7 +186,13 @@ class SimulatedHome(ExitStack):
         self._started_at = self._waits_since = self.now
         self._reader = SensorReader("worn", None, finite=False, queue_length=100)
         channels = partial(
-            Channels, CONFIG, self._journal, lambda _: True, board="b", is_first=True
+            Channels,
+            CONFIG,
+            self._journal,
+            lambda _: True,
+            board="b",
+            phones=HomePhones(CONFIG, None),
+            is_first=True,
         )
         room = self._room = RoomRuntime(
             CONFIG,

@@ -9,6 +9,7 @@ from upright.core.events import Event, event_from_json
 
 # After a restart an open alarm repeats this soon, so that a crash loop cannot silence it.
 REPEAT_AFTER_RESTART_S = 10.0
+REMIND_AFTER_RESTART_S = 60.0  # the same for the reminder of an acknowledged alarm
 
 
 class Alarm:
@@ -25,8 +26,11 @@ class Alarm:
         self.acknowledged = False
         self.escalated = False
         self.down = False  # the person fell, and has not been seen to get up
+        self.answered_by: str | None = None
         self._suspected = False
         self._repeats = 0
+        self._remind_at = 0.0
+        self._reminded_at: float | None = None  # of the first `still_down` that is unanswered
         self._raised_at = self._repeat_at = self._waited_s = 0.0
 
     @property
@@ -35,6 +39,15 @@ class Alarm:
         if self.event:
             return "acknowledged" if self.acknowledged else "fallen"
         return "suspected" if self._suspected else "ok"
+
+    @property
+    def awaits_answer(self) -> bool:
+        """True if nobody has answered the alarm, or the reminder that the person is still down."""
+        return self.state == "fallen" or self._reminded_at is not None
+
+    def unanswered_s(self, now: float) -> float:
+        """Return for how long the alarm has waited for an answer."""
+        return now - self._raised_at
 
     def observe(self, event: Event, now: float) -> None:
         """Update the state from a detector's event.
@@ -55,7 +68,7 @@ class Alarm:
                 self._suspected = False
             elif not self.down:  # an open fall outranks a call for help, and goes on repeating
                 self.event = event
-            self.acknowledged = False
+            self.acknowledged, self.answered_by, self._reminded_at = False, None, None
             self._repeats = 0
             self._repeat_at = now + self._settings.repeat_s
         elif event.type == "recovered":
@@ -64,12 +77,13 @@ class Alarm:
             if self.acknowledged or (was_down and not self._can_be_acknowledged):
                 self.reset()
 
-    def acknowledge(self) -> Event | None:
-        """Acknowledge the open alarm and return its event, or None if no alarm was unanswered."""
-        if self.state != "fallen":
+    def acknowledge(self, by: str | None = None, now: float = 0.0) -> Event | None:
+        """Acknowledge the open alarm and return its event, or None if nothing awaited an answer."""
+        if not self.awaits_answer:
             return None
         event = self.event
-        self.acknowledged = True
+        self.acknowledged, self.answered_by, self._reminded_at = True, by, None
+        self._remind_at = now + self._settings.remind_s
         if not self.down:
             self.reset()
         return event
@@ -80,13 +94,28 @@ class Alarm:
         self.acknowledged = False
         self.escalated = False
         self.down = False
+        self.answered_by = self._reminded_at = None
 
-    def reminder(self, now: float) -> Event | None:
-        """Return a repeat of the open alarm if one is due. It keeps the original id and time."""
+    def is_still_down_due(self, now: float) -> bool:
+        """Return True each time that whoever answered is to be told that the person is down."""
+        if self.state != "acknowledged" or now < self._remind_at:
+            return False
+        self._remind_at = now + self._settings.remind_s
+        self._reminded_at = now if self._reminded_at is None else self._reminded_at
+        return True
+
+    def reminder(self, now: float, at_once: bool = False) -> Event | None:
+        """Return a repeat of the open alarm if one is due. It keeps the original id and time.
+
+        An acknowledged alarm is reopened, and escalated, if its `still_down` stays unanswered.
+        """
+        if self._reminded_at is not None and now - self._reminded_at >= self._settings.escalate_s:
+            self._raised_at, self._reminded_at = self._reminded_at, None
+            self.acknowledged, self.escalated, self.answered_by = False, False, None
         if self.event is None or self.acknowledged:
             return None
         overdue = now - self._raised_at >= self._settings.escalate_s
-        if now < self._repeat_at and (self.escalated or not overdue):
+        if not at_once and now < self._repeat_at and (self.escalated or not overdue):
             return None
         if overdue:
             self.escalated = True
@@ -113,6 +142,8 @@ class Alarm:
             "down": self.down,
             "repeats": self._repeats,
             "waited_s": round(self._waited_s, 1),
+            "by": self.answered_by,
+            "reminded": self._reminded_at is not None,
         }
         return json.dumps(saved)
 
@@ -124,5 +155,8 @@ class Alarm:
         self._repeats, self._waited_s = int(saved["repeats"]), float(saved["waited_s"])
         self.event = event_from_json(saved["event"])
         self.acknowledged, self.escalated, self.down = flags
+        self.answered_by = str(saved["by"]) if saved.get("by") else None
+        self._reminded_at = now if saved.get("reminded") else None
+        self._remind_at = now + min(self._settings.remind_s, REMIND_AFTER_RESTART_S)
         self._raised_at = now - self._waited_s
         self._repeat_at = now + min(self._settings.repeat_s, REPEAT_AFTER_RESTART_S)

@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from dataclasses import MISSING, fields, is_dataclass, replace
+from datetime import date
 from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -132,6 +133,11 @@ def _convert(value: Any, kind: Any, key: Key, folder: Path) -> Any:
         raise _ConfigError(key, f"must be one of {', '.join(map(repr, options))}{hint}")
     if origin is tuple:
         return _convert_list(value, options, key, folder)
+    if kind is date:
+        try:
+            return date.fromisoformat(str(value))
+        except ValueError:
+            raise _ConfigError(key, "must be a date, as in 2026-12-21") from None
     if kind is Path:
         # Path.expanduser would raise on an unknown user; this leaves such a path as it is.
         return folder / os.path.expanduser(_convert(value, str, key, folder))  # noqa: PTH111

@@ -5,15 +5,19 @@
 
 import re
 from dataclasses import dataclass, field, fields, replace
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
+from upright.config.hours import Weekday, minute_of, span_of
 from upright.core.sensor_kinds import SENSORS, Sensor
 
 CONFIG_VERSION = 1
 MAX_NAME_LENGTH = 64
 MAX_ROOMS = 16
 MAX_EXERCISES = 8
+MAX_CONTACTS = 12
+MAX_NOTE_LENGTH = 200
 
 Worn = Literal["wrist", "waist"]
 Sensitivity = Literal["low", "normal", "high"]
@@ -182,6 +186,7 @@ class AlarmSettings:
 
     repeat_s: Annotated[float, Between(1, 86400)] = 60.0
     escalate_s: Annotated[float, Between(1, 86400)] = 300.0
+    remind_s: Annotated[float, Between(10, 86400)] = 900.0
 
 
 @dataclass(frozen=True)
@@ -210,10 +215,54 @@ class HomeAssistantSettings:
 
 @dataclass(frozen=True)
 class NotifySettings:
-    """The `[notify]` section: the Apprise URLs that receive notifications."""
+    """The `[notify]` section: notification URLs, and the signs that Upright is alive."""
 
     urls: tuple[str, ...] = field(default=(), repr=False)  # the URLs contain access tokens
     escalation_urls: tuple[str, ...] = field(default=(), repr=False)
+    heartbeat_url: str = field(default="", repr=False)
+    heartbeat_s: Annotated[float, Between(10, 86400)] = 60.0
+    offline_after_s: Annotated[float, Between(0, 86400)] = 2700.0
+    monthly_test_day: Annotated[int, Between(0, 28)] = 0
+    monthly_test_at: str = "12:00"
+
+    def __post_init__(self) -> None:
+        if self.heartbeat_url and not re.fullmatch(r"(?i)https?://[!-~]+", self.heartbeat_url):
+            raise ValueError("heartbeat_url must start with https:// or http://, and hold no space")
+        if 0 < self.offline_after_s < 20:
+            raise ValueError("offline_after_s must be 20 or more, or 0 to turn it off")
+        minute_of("monthly_test_at", self.monthly_test_at)
+
+
+@dataclass(frozen=True)
+class Contact:
+    """One `[[contacts]]` entry: a person's phone, what they are sent, and when they are on duty."""
+
+    name: str
+    url: str = field(repr=False)
+    gets: tuple[Literal["alarms", "faults", "summary"], ...] = ("alarms", "faults")
+    together: bool = False  # with the contact before, and not after them
+    rooms: tuple[str, ...] = ()
+    days: tuple[Weekday, ...] = ()
+    hours: str = ""
+    alternate_weeks_from: date | None = None
+
+    def __post_init__(self) -> None:
+        _check_name("name", self.name)
+        span_of("hours", self.hours)
+
+
+@dataclass(frozen=True)
+class HomeSettings:
+    """The `[home]` section: what an alarm's message says about the home."""
+
+    person: str = ""
+    address: str = ""
+    note: str = field(default="", repr=False)  # may say where the key is
+
+    def __post_init__(self) -> None:
+        for key in ("person", "address", "note"):
+            if len(getattr(self, key)) > MAX_NOTE_LENGTH:
+                raise ValueError(f"{key} is limited to {MAX_NOTE_LENGTH} characters")
 
 
 @dataclass(frozen=True)
@@ -272,9 +321,18 @@ class Config:
     action: ActionSettings = ActionSettings()
     web: WebSettings = WebSettings()
     exercise: ExerciseSettings = ExerciseSettings()
+    contacts: tuple[Contact, ...] = ()
+    home: HomeSettings = HomeSettings()
 
     def __post_init__(self) -> None:
         _check_name("room", self.room)
+        if len(self.contacts) > MAX_CONTACTS:
+            raise ValueError(f"there can be at most {MAX_CONTACTS} contacts")
+        for number, contact in enumerate(self.contacts):
+            if any(contact.name == other.name for other in self.contacts[:number]):
+                raise ValueError(
+                    f"two contacts are named {contact.name!r}; give each their own name"
+                )
         names = [room.name for room in self.rooms]
         if sensors_of(self):
             names.append(self.room)

@@ -9,19 +9,20 @@ class EventType:
 
     headline: str  # for people; `outputs.wording` refines it from the event's details
     is_alarm: bool = False  # opens an alarm, which repeats until someone answers
-    notifies: bool = False  # goes to notification services, as well as to MQTT
 
 
 EVENT_TYPES = {
     "fall_suspected": EventType("Possible fall"),
-    "fall": EventType("Fall", is_alarm=True, notifies=True),
-    "recovered": EventType("Up again", notifies=True),
-    "acknowledged": EventType("Alarm acknowledged", notifies=True),
-    "help": EventType("Call for help", is_alarm=True, notifies=True),
+    "fall": EventType("Fall", is_alarm=True),
+    "recovered": EventType("Up again"),
+    "acknowledged": EventType("Alarm acknowledged"),
+    "still_down": EventType("Still on the floor"),
+    "ended": EventType("Alarm ended"),
+    "test_report": EventType("Result of the test"),
+    "help": EventType("Call for help", is_alarm=True),
     "pulse": EventType("Pulse"),
     "gesture": EventType("Gesture"),
     "action": EventType("Action"),
-    # These three reach a phone only if they matter; see `monitors.fault_monitor`.
     "fault": EventType("Fall alarm problem"),
     "fault_cleared": EventType("Fall alarm problem is over"),
     "started": EventType("Fall alarm has started again"),
@@ -29,7 +30,6 @@ EVENT_TYPES = {
     "repetition": EventType("Repetition"),
 }
 ALARM_TYPES = tuple(name for name, row in EVENT_TYPES.items() if row.is_alarm)
-NOTIFIED_TYPES = tuple(name for name, row in EVENT_TYPES.items() if row.notifies)
 
 # A suspicion has ended without a fall. This changes the alarm's state.
 DISMISSED = "dismissed"

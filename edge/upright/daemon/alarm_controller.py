@@ -8,14 +8,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from upright.alarm.commands import COMMANDS
+from upright.alarm.commands import COMMANDS, Request, Target, ended
 from upright.alarm.fusion import Fusion, unconfirmed_fall
 from upright.alarm.state import Alarm
+from upright.alarm.tokens import Answer
 from upright.config import Config
 from upright.core.event_types import DISMISSED, JOINED, LIKELY
 from upright.core.events import Detail, Event, Finding, new_event, with_joined_sensor
+from upright.core.local_time import local_now
+from upright.daemon.phone_router import PhoneRouter
 from upright.monitors.fault_monitor import FaultMonitor
-from upright.outputs import wording
+from upright.outputs import mqtt, wording
 from upright.storage.journal import PendingDelivery
 from upright.storage.outbox import Outbox
 from upright.storage.records import RoomRecord
@@ -23,6 +26,7 @@ from upright.storage.records import RoomRecord
 log = logging.getLogger(__name__)
 
 NOTES_VERSION = 1
+BY_ITSELF = "Upright"  # who has ended an alarm that closed by itself
 MAX_TESTS, TEST_WINDOW_S = 30, 60.0  # further `test` commands are ignored
 
 
@@ -42,21 +46,21 @@ class AlarmController:
         config: Config,
         sources: Mapping[str, str],
         outbox: Outbox,
-        route: Callable[[Outgoing], list[str]],
+        phones: PhoneRouter | None = None,
     ) -> None:
         """Create the controller with no alarm open.
 
-        `sources` maps each sensor to its source's name. `route` returns the channels for an event.
+        `sources` maps each sensor to its source's name.
         """
         self._room = config.room
         self._sources = sources
         self._outbox = outbox
-        self._route = route
-        self.alarm = Alarm(
-            config.alarm, can_be_acknowledged=bool(config.mqtt.broker or config.web.listen)
-        )
+        self.phones = phones or PhoneRouter(config)
+        can_answer = config.mqtt.broker or config.web.listen or self.phones.with_buttons
+        self.alarm = Alarm(config.alarm, can_be_acknowledged=bool(can_answer))
         self.fusion = Fusion(config.fall, config.gesture)
         self._new_events: list[Outgoing] = []
+        self._new_deliveries: list[PendingDelivery] = []
         self._amended_events: list[Event] = []
         self._fault_monitor = FaultMonitor()
         self._fault_told_s = 0.0  # the wall-clock time at which phones last heard of a fault
@@ -89,9 +93,12 @@ class AlarmController:
             finding = replace(finding, type="fall")  # whoever answered did not know this
         if finding and finding.type != JOINED:
             event = new_event(finding, self._room, self._sources[sensor], sensor)
+            was_open = self.alarm.event
             self.alarm.observe(event, now)
             if finding.type != DISMISSED:
                 self._new_events.append(Outgoing(event))
+            if was_open and self.alarm.event is None:
+                self._queue_event(ended(was_open.id, BY_ITSELF, False, finding.t), sensor)
         elif finding and self.alarm.event:
             self.alarm.event = with_joined_sensor(self.alarm.event, finding)
             self._amended_events.append(self.alarm.event)
@@ -104,16 +111,34 @@ class AlarmController:
         self.fusion.on_finding(sensor, sensor_finding, now)
         return new_event(sensor_finding, self._room, self._sources[sensor], sensor)
 
-    def run_command(self, command: str, t: float, now: float) -> None:
+    def run_command(self, request: Request, t: float, now: float) -> None:
         """Carry out one of `COMMANDS`."""
-        if command == "test":
+        if request.name == "test":
             if len(self._tested_at) == MAX_TESTS and now - self._tested_at[0] < TEST_WINDOW_S:
                 return
             self._tested_at.append(now)
             if len(self._tested_at) == MAX_TESTS and now - self._tested_at[0] < TEST_WINDOW_S:
                 log.warning("At most %d tests a minute are sent. More are ignored.", MAX_TESTS)
-        for finding in COMMANDS[command].run(self.alarm, self.fusion, t):
-            self._queue_event(finding, "command")
+        for finding in COMMANDS[request.name].run(Target(self.alarm, self.fusion, t, now), request):
+            self._queue_event(finding, "command", is_told=request.name == "reset")
+
+    def on_answer(self, answer: Answer) -> Request | None:
+        """Return the command that a phone's answer stands for, if it is a valid one."""
+        return self.phones.on_answer(answer)
+
+    def run_timers(self, t: float, now: float) -> None:
+        """Queue the reminder that someone is still down, and the monthly test and its report."""
+        if self.alarm.is_still_down_due(now) and self.alarm.event:
+            details: dict[str, Detail] = {
+                "alarm_id": self.alarm.event.id,
+                "by": self.alarm.answered_by,
+            }
+            self._queue_event(Finding("still_down", t, details=details), self.alarm.event.sensor)
+        if self.phones.is_first and self.phones.test.is_monthly_due(local_now()):
+            self.run_command(Request("test", BY_ITSELF), t, now)
+        if report := self.phones.test.report(t, now):
+            self._queue_event(report[0], "command")
+            self._new_deliveries += self.phones.deliveries(self._new_events[-1].event, report[1])
 
     def show_picture(self, seconds: int, t: float, now: float, by: str | None = None) -> None:
         """Allow the page to show the real picture for that long, and queue an event. 0 ends it."""
@@ -146,9 +171,13 @@ class AlarmController:
         """
         outgoing, self._new_events = self._new_events, []
         events = [one.event for one in outgoing if one.is_published]
-        if reminder := self.alarm.reminder(now):
+        deliveries, self._new_deliveries = self._new_deliveries, []
+        deliveries += [delivery for one in outgoing for delivery in self._route(one, now)]
+        if reminder := self.alarm.reminder(now, self.phones.is_next_due(self.alarm, now)):
             outgoing.append(Outgoing(reminder))
-        deliveries = [PendingDelivery(name, x.event) for x in outgoing for name in self._route(x)]
+            deliveries += self._route(outgoing[-1], now)
+            if self.alarm.event is None:  # a call for help that nobody can answer ends here
+                self._queue_event(ended(reminder.id, BY_ITSELF, False, reminder.t), reminder.sensor)
         record = RoomRecord(self.alarm.dump(), self._dump_notes())
         self._outbox.post([*events, *self._amended_events], deliveries, record, now, wait_s)
         self._amended_events = []
@@ -160,13 +189,21 @@ class AlarmController:
             if self.on_event:
                 self.on_event(event)
 
+    def _route(self, outgoing: Outgoing, now: float) -> list[PendingDelivery]:
+        """Return an event's deliveries to the broker and to the phones."""
+        event, is_published, is_told = outgoing
+        deliveries = self.phones.route(event, is_told, self.alarm, now)
+        if is_published and self._outbox.has_channel(mqtt.CHANNEL):
+            deliveries.append(PendingDelivery(mqtt.CHANNEL, event))
+        return deliveries
+
     def _dump_notes(self) -> str | None:
         """Return what must survive a restart apart from the alarm, or None if there is nothing."""
-        faults = self._fault_monitor.dump()
-        if not faults and not self._likely_falls:
+        notes = {"likely_falls": self._likely_falls, "faults": self._fault_monitor.dump()}
+        notes |= self.phones.dump()
+        if not any(notes.values()):
             return None
-        notes = {"faults": faults, "fault_told_s": self._fault_told_s}
-        return json.dumps({"version": NOTES_VERSION, "likely_falls": self._likely_falls, **notes})
+        return json.dumps({"version": NOTES_VERSION, "fault_told_s": self._fault_told_s, **notes})
 
     def _restore(self, stored: RoomRecord, now: float) -> None:
         """Reopen the stored alarm, and raise any fall that was likely when the last run ended."""
@@ -178,6 +215,7 @@ class AlarmController:
             notes = json.loads(stored.notes or "null")
             if not notes or notes["version"] != NOTES_VERSION:
                 return
+            self.phones.restore(notes, bool(stored.alarm), now)
             for sensor, confidence in notes["likely_falls"].items():
                 known = sensor if sensor in self._sources else next(iter(self._sources))
                 self.on_finding(known, unconfirmed_fall(0.0, float(confidence)), now)
@@ -198,6 +236,8 @@ class AlarmController:
             "since": event.time if event else None,
             "down": alarm.down,
             "escalated": alarm.escalated,
+            "awaits_answer": alarm.awaits_answer,
+            "by": alarm.answered_by,
             "presence": self.fusion.presence or alarm.down,
             "sensors": event.witnesses if event else [],
             "picture": self.picture_until is not None,

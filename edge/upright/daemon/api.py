@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
+from upright.alarm.commands import Request
 from upright.config import Config, Sensor
 from upright.core.errors import UprightError
 from upright.core.events import Event
@@ -45,7 +46,7 @@ class DaemonApi:
         rooms = self._rooms.values()
         return self._supervisor.call_on_main(lambda: [runtime.snapshot() for runtime in rooms])
 
-    def run_command(self, room: str, command: str, alarm_id: str) -> bool:
+    def run_command(self, room: str, request: Request, alarm_id: str) -> bool:
         """Run one of `COMMANDS`. Return False instead if `alarm_id` names an older alarm."""
         runtime = self._rooms[room]
 
@@ -53,7 +54,7 @@ class DaemonApi:
             alarm = runtime.controller.alarm.event
             if alarm_id and alarm and alarm.id != alarm_id:
                 return False
-            runtime.step(command)
+            runtime.step(request)
             return True
 
         return self._supervisor.call_on_main(run)

@@ -1,21 +1,29 @@
 """Sets up the channels by which one room's events leave: MQTT and notification services."""
 
 import logging
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Mapping
 
+from upright.alarm.commands import Request
 from upright.config import Config, sensors_of
 from upright.core.errors import UprightError
+from upright.core.events import Detail, Event
 from upright.core.sensor_kinds import SENSOR_KINDS
-from upright.daemon.alarm_controller import Outgoing
+from upright.daemon.home_phones import HomePhones
+from upright.daemon.phone_router import PhoneRouter
 from upright.extras.factories import pulse_sensor
-from upright.outputs import broker, home_assistant, mqtt, notify
+from upright.outputs import broker, home_assistant, mqtt
+from upright.outputs.phones.message import Message, message_for
+from upright.outputs.phones.notifier import Notifier
 from upright.storage.journal import Journal
 from upright.storage.outbox import Outbox
 
 log = logging.getLogger(__name__)
 
-# The parts and problems that every room has at once.
-SHARED_PROBLEMS = {("daemon", None), ("web", "unreachable"), ("broker", "unreachable")}
+
+def reaches_a_phone(config: Config) -> bool:
+    """Return True if some phone would get an alarm at once."""
+    return bool(config.notify.urls) or any("alarms" in one.gets for one in config.contacts)
 
 
 class Channels:
@@ -26,51 +34,54 @@ class Channels:
         config: Config,
         journal: Journal,
         owns_room: Callable[[str], bool],
-        on_command: Callable[[str], None],
+        on_command: Callable[[Request], None],
         board: str,
+        phones: HomePhones,
         is_first: bool,
     ) -> None:
         """Only the home's first room, for which `is_first` is set, tells what all rooms share."""
         self.board = board
-        self._is_first = is_first
         self._config = config
         self._on_command = on_command
-        urls = notify.channels(config.notify)
-        if not config.mqtt.broker and not config.notify.urls:
+        self._phones = phones
+        if not config.mqtt.broker and not reaches_a_phone(config):
             if not config.web.listen:
                 raise UprightError(
                     "Nobody would hear of a fall. Give --broker mqtt://HOST:PORT, or set "
-                    "mqtt.broker or notify.urls in the config."
+                    "mqtt.broker or [[contacts]] in the config."
                 )
             log.warning("Only the page would show a fall. Enter a broker there, under Set up.")
-        self._names = [mqtt.CHANNEL, *urls] if config.mqtt.broker else list(urls)
-        self.outbox = Outbox(journal, config.room, self._names, owns_room)
+        names = [mqtt.CHANNEL, *phones.services] if config.mqtt.broker else list(phones.services)
+        self.outbox = Outbox(journal, config.room, names, owns_room)
         self.link = self._new_link(broker.resolve(config.mqtt)) if config.mqtt.broker else None
-        self.notifiers = [notify.Notifier(name, url, self.outbox) for name, url in urls.items()]
+        self.notifiers = [
+            Notifier(name, service, self.outbox, self._message_for)
+            for name, service in phones.services.items()
+        ]
+        self.router = PhoneRouter(config, is_first, phones.with_buttons, self._failing)
+        # Returns the payload of the `state` topic. It is called from the notifiers' threads.
+        self.state: Callable[[], Mapping[str, Detail]] = dict
 
     @property
-    def senders(self) -> list[notify.Notifier | mqtt.MqttLink]:
+    def would_tell(self) -> bool:
+        """True if an alarm would reach the broker or a phone."""
+        link = self.link
+        if link and link.connected and link.watch.problem(time.monotonic()) != "dropped":
+            return True
+        return reaches_a_phone(self._config) and len(self._failing()) < len(self.notifiers)
+
+    @property
+    def senders(self) -> list[Notifier | mqtt.MqttLink]:
         """The delivery threads of all channels."""
         link = self.link
         return [*self.notifiers, link] if link else list(self.notifiers)
-
-    def route(self, outgoing: Outgoing) -> list[str]:
-        """Return the names of the channels that should receive an event."""
-        event, is_published, is_told = outgoing
-        if (event.sensor, event.details.get("problem")) in SHARED_PROBLEMS:
-            is_told &= self._is_first
-        return [
-            name
-            for name in self._names
-            if (is_published if name == mqtt.CHANNEL else notify.should_send(name, event, is_told))
-        ]
 
     def problems(self, now: float) -> dict[str, str | None]:
         """Return the problem of the broker and of the notification services, where they are set."""
         problems = {"broker": self.link.watch.problem(now)} if self.link else {}
         if self.notifiers:
             found = (notifier.schedule.problem(now) for notifier in self.notifiers)
-            problems["notify"] = next(filter(None, found), None)
+            problems["notify"] = next(filter(None, found), self._phones.problem(now))
         return problems
 
     def switch_broker(self, address: broker.Broker) -> None:
@@ -79,7 +90,6 @@ class Channels:
             self.link.switch_broker(address)
             return
         self.outbox.add_channel(mqtt.CHANNEL)
-        self._names.append(mqtt.CHANNEL)
         self.link = self._new_link(address)
         self.link.start()
 
@@ -89,6 +99,14 @@ class Channels:
             self.link.close(wait_s)
         for notifier in self.notifiers:
             notifier.close()
+
+    def _failing(self) -> list[str]:
+        """Return the channels whose service takes no messages."""
+        now = time.monotonic()
+        return [one.name for one in self.notifiers if one.schedule.problem(now) == "undelivered"]
+
+    def _message_for(self, event: Event) -> Message:
+        return message_for(event, self._config.home, self.state())
 
     def _new_link(self, address: broker.Broker) -> mqtt.MqttLink:
         """Return an MQTT link that is not yet started, with Home Assistant discovery if enabled."""

@@ -7,8 +7,10 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from types import MappingProxyType
+from typing import NamedTuple
 
-from upright.alarm.commands import COMMANDS
+from upright.alarm.commands import COMMANDS, Request
+from upright.alarm.tokens import Answer
 from upright.config import Config, Sensor
 from upright.config.settings import zones_of
 from upright.core.clock import Clock
@@ -37,8 +39,13 @@ log = logging.getLogger(__name__)
 
 LOAD_WAIT_S = 3.0  # the sensors start after this long, even if the journal has not been read
 
-# A sensor's finding, or a command.
-InboxMessage = tuple[Sensor, Finding] | str
+
+class SensorFinding(NamedTuple):
+    sensor: Sensor
+    finding: Finding
+
+
+InboxMessage = SensorFinding | Request | Answer
 AuxWorkers = tuple[AuxWorker | None, dict[Sensor, AuxWorker]]  # the pulse's, and the gestures'
 
 
@@ -53,7 +60,7 @@ class RoomRuntime:
         self,
         config: Config,
         readers: Mapping[Sensor, SensorReader],
-        new_channels: Callable[[Callable[[str], None]], Channels],
+        new_channels: Callable[[Callable[[Request], None]], Channels],
         post: Callable[["RoomRuntime", InboxMessage], None],
         clock: Clock,
     ) -> None:
@@ -75,8 +82,10 @@ class RoomRuntime:
         self._pulse_worker, self._gesture_workers = self._new_aux_workers(config)
         self._factories = {sensor: make_pipeline_factory(sensor, config) for sensor in readers}
         names: dict[str, str] = {sensor: reader.name for sensor, reader in readers.items()}
-        self.controller = AlarmController(config, names, self.outbox, self.channels.route)
+        self.controller = AlarmController(config, names, self.outbox, self.channels.router)
+        self.channels.state = lambda: self.controller.state
         self.workers: dict[Sensor, FallWorker] = {}
+        self.is_protecting = False  # a fall would be seen, and someone would be told
         self.health = Health(self.workers, self._gesture_workers, self.channels)
 
     @property
@@ -117,7 +126,7 @@ class RoomRuntime:
 
     def report(self, sensor: Sensor, finding: Finding) -> None:
         """Pass a sensor's finding to the main thread."""
-        self._post(self, (sensor, finding))
+        self._post(self, SensorFinding(sensor, finding))
 
     def step(self, message: InboxMessage | None) -> None:
         """Handle one finding or command, if given, then run the timers and publish any changes.
@@ -132,11 +141,13 @@ class RoomRuntime:
             controller.fusion.update_status(
                 sensor, SensorStatus.of(worker.status, problems[sensor]), now
             )
-        if isinstance(message, tuple):
-            self._on_finding(*message, now)
+        if isinstance(message, Answer):
+            message = controller.on_answer(message)
+        if isinstance(message, SensorFinding):
+            self._on_finding(message.sensor, message.finding, now)
         elif message:
             controller.run_command(message, t, now)
-            if COMMANDS[message].resets_detectors:
+            if COMMANDS[message.name].resets_detectors:
                 for worker in workers.values():
                     worker.reset()
         for sensor, worker in workers.items():
@@ -144,6 +155,11 @@ class RoomRuntime:
             self._memory_savers[sensor].update(worker.memory, now)
         controller.report_problems(problems, t, now)
         controller.expire_picture(t, now)
+        controller.run_timers(t, now)
+        self.is_protecting = self.channels.would_tell and any(
+            worker.has_processed and not worker.has_finished and not problems[sensor]
+            for sensor, worker in workers.items()
+        )
         self._flush(now)
         if (link := self.channels.link) and (payload := self.health.payload(problems, now)):
             link.retain(f"{link.topic}/health", payload)
@@ -265,10 +281,8 @@ class RoomRuntime:
         """Post the controller's events, and publish the `state` topic."""
         self.controller.flush(now)
         if link := self.channels.link:
-            link.retain(
-                f"{link.topic}/state",
-                json.dumps(self.controller.state | {"board": self.channels.board}),
-            )
+            addresses = {"board": self.channels.board, "command_topic": f"{link.topic}/command"}
+            link.retain(f"{link.topic}/state", json.dumps(self.controller.state | addresses))
 
     def _start_aux_workers(self) -> None:
         if self._pulse_worker and self._pulse_sensor:

@@ -14,6 +14,8 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from upright.alarm.commands import Request
+from upright.alarm.tokens import Answer
 from upright.config import Config, Sensor, rooms_of
 from upright.config.folders import default_state_dir
 from upright.core.clock import Clock
@@ -21,6 +23,7 @@ from upright.core.errors import UprightError
 from upright.daemon.board_id import board_id
 from upright.daemon.channels import Channels
 from upright.daemon.fall_worker import FallWorker
+from upright.daemon.home_phones import HomePhones
 from upright.daemon.reader_factory import make_reader, needed_sensors
 from upright.daemon.room_runtime import InboxMessage, RoomRuntime
 from upright.daemon.run_log import RunLog
@@ -96,12 +99,19 @@ class Supervisor:
         ):
             raise UprightError("The pulse needs a colour camera. Name one, or turn the pulse off.")
         self.runtimes: list[RoomRuntime] = []
-        board = board_id(self.state_dir)
+        self._board = board_id(self.state_dir)
+        self._phones = HomePhones(config, self._on_answer)
         for room in rooms:
             readers = {s: new_reader(s, room, self._uptime_s) for s in needed_sensors(room)}
             owns_room = partial(_owns_room, room.room, [other.room for other in rooms])
             channels = partial(
-                Channels, room, journal, owns_room, board=board, is_first=not self.runtimes
+                Channels,
+                room,
+                journal,
+                owns_room,
+                board=self._board,
+                phones=self._phones,
+                is_first=not self.runtimes,
             )
             self.runtimes.append(RoomRuntime(room, readers, channels, self._post, self._uptime_s))
 
@@ -167,6 +177,7 @@ class Supervisor:
                 runtime.start()
             systemd.notify("READY=1")
             workers = [worker for runtime in self.runtimes for worker in runtime.workers.values()]
+            self._phones.start(self._board, all(worker.reader.finite for worker in workers))
             try:
                 on_start()
                 self._loop(workers, run_log)
@@ -197,6 +208,7 @@ class Supervisor:
                 return
             now = time.monotonic()
             stuck = self._is_stuck(workers, now)
+            self._phones.vouch(all(room.is_protecting for room in self.runtimes), now)
             if stuck and not was_stuck:
                 log.error("A thread is stuck. Under systemd, the watchdog now restarts Upright.")
             if interval_s and not stuck and now - watchdog_sent_at >= interval_s - LOOP_S:
@@ -227,15 +239,18 @@ class Supervisor:
                 item()
             else:
                 target, message = item
-                if isinstance(message, str):
+                if isinstance(message, Request):
                     with self._commands_lock:
-                        self._waiting_commands[target, message] -= 1
+                        self._waiting_commands[target, message.name] -= 1
         for runtime in self.runtimes:
             runtime.step(message if runtime is target else None)
+        awaited = (runtime.controller.phones.awaited for runtime in self.runtimes)
+        self._phones.awaited = {token: ids for one in awaited for token, ids in one.items()}
 
     def _shut_down(self, workers: list[FallWorker]) -> None:
         """Stop the sensors, handle their last findings, and close each room's channels."""
         systemd.notify("STOPPING=1")
+        self._phones.close()
         for worker in workers:
             worker.reader.close()
         deadline = time.monotonic() + SHUTDOWN_TIMEOUT_S
@@ -248,12 +263,17 @@ class Supervisor:
 
     def _post(self, runtime: RoomRuntime, message: InboxMessage) -> None:
         """Put a message in the inbox. A flood of commands is dropped, but never a finding."""
-        if isinstance(message, str):
+        if isinstance(message, Request):
             with self._commands_lock:
-                if self._waiting_commands[runtime, message] >= MAX_WAITING_COMMANDS:
+                if self._waiting_commands[runtime, message.name] >= MAX_WAITING_COMMANDS:
                     return
-                self._waiting_commands[runtime, message] += 1
+                self._waiting_commands[runtime, message.name] += 1
         self._inbox.put((runtime, message))
+
+    def _on_answer(self, answer: Answer) -> None:
+        """Pass a phone's answer to every room. Only the room that issued its token acts on it."""
+        for runtime in self.runtimes:
+            self._post(runtime, answer)
 
     def _uptime_s(self) -> float:
         return time.monotonic() - self._started_at

@@ -3,33 +3,33 @@
 import shutil
 import subprocess
 import tempfile
-import threading
-import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
+from upright.alarm.recipients import recipients_of
 from upright.config import SENSORS, Config, Sensor, rooms_of, sensors_of
 from upright.config.folders import default_state_dir
 from upright.config.settings import zones_of
 from upright.core.check_result import CheckResult
 from upright.core.errors import UprightError
+from upright.daemon.channels import reaches_a_phone
+from upright.daemon.home_phones import check_contacts
 from upright.daemon.reader_factory import needed_sensors
+from upright.doctor.phone_checks import check_phones
 from upright.doctor.sensor_checks import check_sensor
 from upright.extras.factories import gesture_sensors, make_gesture_factory
 from upright.inference import movenet
 from upright.monitors.faults import fault_messages
-from upright.outputs import broker, notify
-from upright.outputs.apprise_service import AppriseService, Outcome
+from upright.outputs import broker
 from upright.outputs.broker_check import try_broker
+from upright.outputs.phones.service import PhoneService
 from upright.sensors.pipeline import PipelineFactory
 from upright.sensors.registry import make_pipeline_factory
 from upright.storage.journal import Journal, JournalError
 
 TIMEDATECTL_TIMEOUT_S = 3.0
-NOTIFY_TIMEOUT_S = 25.0
 MIN_FREE_MB = 50
 # A correct clock cannot show a time before this code was written.
 EARLIEST_VALID_TIME = datetime(2026, 12, 1, tzinfo=UTC)
@@ -40,6 +40,10 @@ def check_all(config: Config, send: bool = True) -> Iterator[CheckResult]:
 
     Without `send`, no test message goes to the notification services.
     """
+    try:
+        check_contacts(config)
+    except UprightError as error:
+        yield CheckResult("contacts", "FAIL", str(error))
     rooms = rooms_of(config)
     for room in rooms:
         for result in check_room(room):
@@ -47,7 +51,7 @@ def check_all(config: Config, send: bool = True) -> Iterator[CheckResult]:
             yield result._replace(message=prefix + result.message)
     yield check_broker(config)
     if send:
-        yield from check_notifications(config)
+        yield from check_phones(config)
     yield check_clock(datetime.now(UTC))
     yield check_disk(config.state_dir or default_state_dir())
 
@@ -67,8 +71,8 @@ def check_room(config: Config) -> Iterator[CheckResult]:
 def check_config(config: Config) -> CheckResult:
     """Check the notification URLs, and warn if a camera has no rest zone."""
     try:
-        for name, url in notify.channels(config.notify).items():
-            AppriseService(name, url)
+        for one in recipients_of(config):
+            PhoneService(one.channel, one.contact.url)
     except UprightError as error:
         return CheckResult("config", "FAIL", str(error))
     if config.camera.source and not any(zone.kind == "rest" for zone in config.camera.zones):
@@ -104,8 +108,8 @@ def check_model(config: Config) -> tuple[CheckResult, dict[Sensor, PipelineFacto
 def check_broker(config: Config) -> CheckResult:
     """Check that the broker passes a message, or that alarms have another way out."""
     if not config.mqtt.broker:
-        if config.notify.urls:
-            return CheckResult("broker", "ok", "None is set; alarms go to notify.urls.")
+        if reaches_a_phone(config):
+            return CheckResult("broker", "ok", "None is set; alarms go to the phones.")
         if config.web.listen:
             return CheckResult(
                 "broker", "warn", "Only the page would show a fall. Enter a broker there."
@@ -115,30 +119,6 @@ def check_broker(config: Config) -> CheckResult:
         return try_broker(broker.resolve(config.mqtt), config.room)
     except UprightError as error:
         return CheckResult("broker", "FAIL", str(error))
-
-
-def check_notifications(config: Config) -> Iterator[CheckResult]:
-    """Send a quiet test message to every notification service at once, and yield each result."""
-    outcomes: dict[str, Outcome] = {}
-
-    def send(name: str, service: AppriseService) -> None:
-        body = "`upright doctor` is checking that messages arrive. Nobody has fallen."
-        outcomes[name] = service.send_text("Test message from Upright", body, False, set())
-
-    threads = {}
-    for name, url in notify.channels(config.notify).items():
-        with suppress(UprightError):  # the check of the config has reported it
-            service = AppriseService(name, url)
-            threads[name] = threading.Thread(target=send, args=(name, service), daemon=True)
-            threads[name].start()
-    deadline = time.monotonic() + NOTIFY_TIMEOUT_S
-    for name, thread in threads.items():
-        thread.join(max(deadline - time.monotonic(), 0))
-        if outcomes.get(name) is Outcome.DELIVERED:
-            yield CheckResult("notify", "ok", f"{name} took a test message. Check that it arrived.")
-        else:
-            problem = "refused" if outcomes.get(name) is Outcome.PARTLY else "undelivered"
-            yield CheckResult("notify", "FAIL", f"{name}: {fault_messages('notify')[problem]}")
 
 
 def check_clock(now: datetime) -> CheckResult:

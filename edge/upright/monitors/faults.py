@@ -42,6 +42,10 @@ PART_MESSAGES = {
     },
     "notify": {
         "undelivered": "A notification service cannot be reached. Check its URL and the network.",
+        "no_answers": (
+            "Answers from a phone cannot be fetched, so its buttons do nothing. Run `upright "
+            "doctor`, and let no other program use the same Telegram bot."
+        ),
         "refused": "A notification service refuses some of its recipients. Check its URL.",
     },
 }

@@ -16,7 +16,8 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
-from upright.alarm.commands import COMMANDS
+from upright.alarm.commands import COMMANDS, Request, parse_command
+from upright.core.errors import UprightError
 from upright.outputs.bounded_client import BoundedClient
 from upright.outputs.broker import KEEPALIVE_S, Broker, room_topic
 from upright.outputs.broker_watch import PING, PING_EVERY_S, BrokerWatch, urgency_of
@@ -25,7 +26,7 @@ from upright.storage.outbox import Outbox
 log = logging.getLogger(__name__)
 
 CHANNEL = "mqtt"
-MAX_COMMAND_BYTES = 64
+MAX_COMMAND_BYTES = 128
 RECONNECT_S = 1.0
 POLL_S = 0.1
 # If an acknowledgement takes longer than this, the connection is taken to have died silently. The
@@ -49,7 +50,7 @@ class MqttLink(threading.Thread):
         broker: Broker,
         room: str,
         outbox: Outbox,
-        on_command: Callable[[str], None],
+        on_command: Callable[[Request], None],
         birth_topic: str | None,
         board: str,
     ) -> None:
@@ -276,7 +277,7 @@ class MqttLink(threading.Thread):
     def _on_message(self, client: Client, _data: Any, message: MQTTMessage) -> None:
         """Handle a command, Home Assistant's birth message, or a message on an own topic."""
         name = message.topic.removeprefix(f"{self.topic}/")
-        text = message.payload[:MAX_COMMAND_BYTES].decode(errors="replace").strip().lower()
+        text = message.payload[:MAX_COMMAND_BYTES].decode(errors="replace").strip()
         if name == "command":
             self._on_command_message(client, message, text)
         elif name == "state":
@@ -284,7 +285,7 @@ class MqttLink(threading.Thread):
         elif message.retain:
             return
         elif message.topic == self._birth_topic:
-            if text == "online":
+            if text.lower() == "online":
                 self._resend_retained()
         elif name == "availability" and text == "offline" and self.connected:
             self._resend(name)  # another board has left, or an old connection's will came late
@@ -306,15 +307,19 @@ class MqttLink(threading.Thread):
                 self._retained.get(f"{self.topic}/state", "")
             ):
                 self._resend("state")
-        elif is_valid and text in COMMANDS:
-            if COMMANDS[text].resets_detectors:
+        elif payload:
+            try:
+                if not is_valid:
+                    raise UprightError(f"Send at most {MAX_COMMAND_BYTES} bytes, not retained.")
+                request = parse_command(text, "MQTT")
+            except UprightError as error:
+                self._warn("a retained" if message.retain else "an unknown", text, error)
+                return
+            if COMMANDS[request.name].resets_detectors:
                 self.watch.forget_other_alarm()
-            self._on_command(text)
-        elif payload and time.monotonic() - self._warned_at >= WARNING_INTERVAL_S:
+            self._on_command(request)
+
+    def _warn(self, kind: str, text: str, error: UprightError) -> None:
+        if time.monotonic() - self._warned_at >= WARNING_INTERVAL_S:
             self._warned_at = time.monotonic()
-            log.warning(
-                "Ignored %s command, %a. Send one of %s, not retained.",
-                "a retained" if message.retain else "an unknown",
-                text[:20],
-                ", ".join(COMMANDS),
-            )
+            log.warning("Ignored %s command, %a. %s", kind, text[:20], error)

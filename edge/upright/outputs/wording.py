@@ -58,6 +58,8 @@ def headline(event: Event) -> str:
         words = f"{printable(str(details.get('name')))}: repetition {details.get('count')}"
     if event.type == "picture":
         words = f"The picture is {'being shown' if details.get('shown') else 'hidden again'}"
+    if event.type in ("acknowledged", "ended") and details.get("by"):
+        words = f"{words} by {printable(str(details['by']))}"
     if details.get("effect") == "fine":
         words = 'Someone has signalled "I am fine"'
     if details.get("escalated"):
@@ -77,6 +79,17 @@ def sentence(event: Event) -> str:
     ):
         names = map(label_of, event.witnesses)
         explanation = f"Noticed by the {' and the '.join(names)}."
+    if event.type == "ended" and event.details.get("down"):
+        explanation = "Nobody has been seen to get up, and Upright raises no new alarm for that."
+    if event.type == "still_down":
+        explanation = "The alarm was answered, but nobody has been seen to get up. Answer again."
+    if event.type == "test_report":
+        lists = (("Answered", event.details["answered"]), ("No answer", event.details["silent"]))
+        explanation = " ".join(
+            f"{words}: {printable(', '.join(names))}."
+            for words, names in lists
+            if names and isinstance(names, list)
+        )
     if event.type == "started":
         explanation = _start_sentence(event)
     if event.type == "help" and "name" in event.details:

@@ -179,6 +179,7 @@ class Journal:
         scratch.unlink(missing_ok=True)
         try:
             with closing(sqlite3.connect(scratch)) as db:
+                scratch.chmod(0o640)  # it holds the tokens that answer an alarm
                 db.executescript(_SCHEMA)
                 with db:
                     for room, record in self._copies.load().items():

@@ -79,6 +79,9 @@ class Outbox:
         with self._lock:
             return sum(map(len, self._deliveries.values()))
 
+    def has_channel(self, channel: str) -> bool:
+        return channel in self._deliveries
+
     def add_channel(self, channel: str) -> None:
         """Add an empty queue for a channel, unless it has one."""
         with self._lock:

@@ -39,9 +39,10 @@ def status_of(room: RoomSnapshot) -> dict[str, Any]:
 def summary_of(room: RoomSnapshot) -> Summary:
     """Return a room's summary, which is "well" only if a fall would be seen and reported."""
     if room.state["alarm"] == "acknowledged":
-        return Summary(
-            "warning", "Help is needed", "The alarm is answered. They are not yet seen up."
-        )
+        by = f" by {room.state['by']}" if room.state["by"] else ""
+        again = " Acknowledge again, or end the alarm." if room.state["awaits_answer"] else ""
+        detail = f"The alarm is answered{by}. They are not yet seen up.{again}"
+        return Summary("warning", "Help is needed", detail)
     if room.alarm:
         is_up = room.alarm.type == "fall" and not room.state["down"]
         detail = "They are up again. Check on them." if is_up else "Check on them now."
@@ -54,7 +55,11 @@ def summary_of(room: RoomSnapshot) -> Summary:
     if all(sensor in room.ended for sensor in watching):
         return Summary("warning", "Not watching", " ".join(problems) or "The recording has ended.")
     if not room.has_channels:
-        return Summary("warning", "Nobody would be told", "Enter a broker under Set up.")
+        return Summary(
+            "warning",
+            "Nobody would be told",
+            "Enter a broker under Set up, or add a contact to the config.",
+        )
     if room.broker and not room.broker.connected and not room.health["broker"]["problem"]:
         problems.append(room.broker.problem or "Connecting to the broker.")
     if problems:

@@ -10,10 +10,12 @@ import pytest
 from tests.support.http import reply, serving
 from tests.support.needs import until
 from tests.support.scenes import event
-from upright.outputs import delivery_schedule
-from upright.outputs.apprise_service import Outcome
-from upright.outputs.delivery_schedule import DeliverySchedule
-from upright.outputs.notify import Notifier
+from upright.config import HomeSettings
+from upright.outputs.phones import delivery_schedule
+from upright.outputs.phones.delivery_schedule import DeliverySchedule
+from upright.outputs.phones.message import message_for
+from upright.outputs.phones.notifier import Notifier
+from upright.outputs.phones.service import Outcome, PhoneService
 from upright.storage.journal import Journal, PendingDelivery
 from upright.storage.outbox import Outbox
 from upright.storage.records import RoomRecord
@@ -30,7 +32,8 @@ def notifier(tmp_path, cleanup):
                 reply(request, handle(body) or 200)
 
         outbox = Outbox(Journal(tmp_path), "den", ["phone"])
-        thread = Notifier("phone", url.format(cleanup.enter_context(serving(webhook))), outbox)
+        service = PhoneService("phone", url.format(cleanup.enter_context(serving(webhook))))
+        thread = Notifier("phone", service, outbox, lambda x: message_for(x, HomeSettings(), {}))
         thread.start()
         cleanup.callback(thread.close)
         return thread, outbox

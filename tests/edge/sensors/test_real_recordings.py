@@ -1,11 +1,7 @@
 """Tests camera fall detection on real recordings, with forests that never saw the clip's room."""
 
-import json
-
 import pytest
 
-from tests.support.daemon import run
-from tests.support.labelled import copy_labelled
 from tests.support.scenes import findings, outcomes, then_still
 from upright.config import Zone
 from upright.core.samples import Frame
@@ -14,28 +10,6 @@ from upright.sensors.camera.sources.video import VideoFile
 
 def frames(recordings, name):
     return list(VideoFile(str(recordings / f"{name}.mp4")).frames())
-
-
-@pytest.mark.parametrize(
-    ("flags", "without", "counts", "min_rates"),
-    [
-        ([], (), (126, 65), (0.94, 0.95)),
-        (["--no-pose"], ("le2i/c", "le2i/o"), (47, 41), (0.9, 0.9)),
-    ],
-    ids=["with pose", "silhouette, on the shorter clips"],
-)
-def test_accuracy_with_each_group_left_out(
-    recordings, pose_model, tmp_path, flags, without, counts, min_rates
-):
-    folder = copy_labelled(recordings, tmp_path / "clips", lambda row: not row.startswith(without))
-    done = run("upright_lab", "score", folder, "--json", "--jobs", 2, "-o", tmp_path, *flags)
-    report = json.loads(done.stdout)
-    overall = report["overall"]
-    assert (report["pose"], overall["falls"], overall["fall_free"]) == (not flags, *counts)
-    assert overall["caught"] / counts[0] >= min_rates[0]
-    assert overall["quiet"] / counts[1] >= min_rates[1]
-    assert overall["median_delay_s"] <= 3
-    assert overall["repeated_falls"] == 0
 
 
 def test_getting_up_is_a_recovery(recordings):

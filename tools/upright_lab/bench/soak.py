@@ -7,11 +7,13 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from upright.alarm.commands import Request
 from upright.config import Config
 from upright.core.clock import seconds_in, ticks_in
 from upright.core.samples import Frame, Image
 from upright.daemon.alarm_controller import AlarmController
 from upright.daemon.process_load import process_load
+from upright.outputs.mqtt import CHANNEL
 from upright.sensors.camera.pipeline import CameraPipeline, load_camera_models
 from upright.sensors.camera.sources.video import VideoFile
 from upright.storage.journal import Journal
@@ -19,7 +21,6 @@ from upright.storage.outbox import Outbox
 from upright_lab.formats.stills import noisy_frames
 
 IDLE_S = 600  # after each video, its last picture stays for this long, with a camera's noise
-CHANNEL = "soak"
 
 
 def _pictures(videos: Sequence[str]) -> Iterator[Image]:
@@ -37,7 +38,7 @@ def run_soak_test(config: Config, videos: Sequence[str], hours: float) -> dict[s
     report: dict[str, float] = {"soak_alarms": 0}
     with tempfile.TemporaryDirectory() as folder:
         outbox = Outbox(Journal(Path(folder)), config.room, [CHANNEL])
-        controller = AlarmController(config, {"camera": "soak"}, outbox, lambda _: [CHANNEL])
+        controller = AlarmController(config, {"camera": "soak"}, outbox)
         steps = tqdm(range(1, ticks + 1), "soaking", leave=False, mininterval=5)
         for tick, picture in zip(steps, _pictures(videos), strict=False):
             t = seconds_in(tick)
@@ -46,7 +47,7 @@ def run_soak_test(config: Config, videos: Sequence[str], hours: float) -> dict[s
                     report["soak_alarms"] += 1
                 controller.on_finding("camera", finding, t)
             if controller.alarm.escalated:
-                controller.run_command("reset", t, t)
+                controller.run_command(Request("reset", "soak"), t, t)
                 pipeline.detector.reset()
             controller.flush(t)
             while delivery := outbox.peek(CHANNEL):

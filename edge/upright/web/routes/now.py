@@ -5,7 +5,7 @@ from typing import Any
 
 from bottle import response
 
-from upright.alarm.commands import COMMANDS
+from upright.alarm.commands import COMMANDS, Request
 from upright.daemon.api import DaemonApi
 from upright.web.app import Routes
 from upright.web.guard import Refused
@@ -42,7 +42,7 @@ def routes(daemon: DaemonApi, rooms: Mapping[str, RoomView]) -> Routes:
     def command() -> dict[str, Any]:
         room = room_of(rooms)
         name = choice("command", COMMANDS)
-        if not daemon.run_command(room.name, name, field("id", str, "")):
+        if not daemon.run_command(room.name, Request(name, "the page"), field("id", str, "")):
             raise Refused(409, "There is a newer alarm. Look at it, and answer again.")
         return {}
 

@@ -51,7 +51,7 @@ class Card {
       ? `An alarm was open. ${sinceText(state.since)}`
       : "Waiting for Upright.";
     setText(part(".detail"), stale ? staleDetail : detail);
-    part(".acknowledge").hidden = stale || state.alarm !== "fallen";
+    part(".acknowledge").hidden = stale || !state.awaits_answer;
     part(".reset").hidden = stale || state.alarm !== "acknowledged";
     part(".reset-warning").hidden = part(".reset").hidden;
     // The focus goes to the heading. On the next button, a second press would end the alarm.

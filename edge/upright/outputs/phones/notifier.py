@@ -4,13 +4,13 @@ import logging
 import queue
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
-from upright.config import NotifySettings
-from upright.core.event_types import NOTIFIED_TYPES
 from upright.core.events import Event
-from upright.outputs.apprise_service import AppriseService, Outcome
-from upright.outputs.delivery_schedule import DeliverySchedule
+from upright.outputs.phones.delivery_schedule import DeliverySchedule
+from upright.outputs.phones.message import Message
+from upright.outputs.phones.service import Outcome, PhoneService
 from upright.storage.journal import PendingDelivery
 from upright.storage.outbox import Outbox
 
@@ -22,36 +22,17 @@ ATTEMPT_LIMIT_S = 60.0
 MAX_HUNG_ATTEMPTS = 16  # their threads cannot be ended, so with more the daemon must be restarted
 
 
-def channels(settings: NotifySettings) -> dict[str, str]:
-    """Return the notification URLs by channel name.
-
-    A channel is named after its position in the config, so that a corrected URL still gets the
-    events that were waiting for it.
-    """
-    regular = {f"notify.urls[{n}]": url for n, url in enumerate(settings.urls, 1)}
-    escalation = enumerate(settings.escalation_urls, 1)
-    return regular | {f"notify.escalation_urls[{n}]": url for n, url in escalation}
-
-
-def should_send(channel: str, event: Event, is_told: bool = False) -> bool:
-    """Return True if a notification channel should receive the event.
-
-    `is_told` is for an event whose type does not always reach a phone.
-    """
-    if channel.startswith("notify.escalation_urls"):
-        return bool(event.details.get("escalated") or event.details.get("test"))
-    return is_told or event.type in NOTIFIED_TYPES or event.is_notice
-
-
 class Notifier(threading.Thread):
     """The thread that delivers one service's events.
 
     Each attempt runs on a further thread, so that a slow one delays no alarm.
     """
 
-    def __init__(self, channel: str, url: str, outbox: Outbox) -> None:
+    def __init__(
+        self, channel: str, service: PhoneService, outbox: Outbox, word: Callable[[Event], Message]
+    ) -> None:
         super().__init__(name=channel, daemon=True)
-        self.service = AppriseService(channel, url)
+        self._service, self._word = service, word
         self.schedule = DeliverySchedule()
         self.heartbeat = time.monotonic()  # when it was last able to send
         self._outbox = outbox
@@ -98,7 +79,7 @@ class Notifier(threading.Thread):
 
     def _attempt(self, delivery: PendingDelivery, reached: set[int]) -> None:
         try:
-            outcome = self.service.send(delivery.event, reached)
+            outcome = self._service.send(self._word(delivery.event), reached)
         except Exception as error:  # its text may quote the URL
             log.error("%s failed with %s.", self.name, type(error).__name__)
             outcome = Outcome.FAILED

@@ -9,8 +9,8 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from upright.core.events import is_real_alarm
-from upright.outputs.apprise_service import Outcome
+from upright.core.events import Event, is_real_alarm
+from upright.outputs.phones.service import Outcome
 from upright.storage.journal import PendingDelivery
 
 FIRST_RETRY_S, MAX_RETRY_S = 1.0, 30.0  # between rounds
@@ -23,6 +23,10 @@ MAX_REFUSALS = 5
 # A message that has timed out this often has probably arrived. An alarm is still tried, but seldom.
 MAX_TIMEOUTS, TIMED_OUT_RETRY_S = 3, 300.0
 MAX_ROUTINE_AGE_S = 2 * 86400.0  # any other message is given up after this long
+
+
+def _is_alarm(event: Event) -> bool:
+    return is_real_alarm(event) or event.type == "still_down"
 
 
 @dataclass
@@ -64,7 +68,7 @@ class DeliverySchedule:
         self._attempts = {k: a for k, a in self._attempts.items() if k in keys or a.in_flight}
         flying = [one.last_at for one in self._attempts.values() if one.in_flight]
         untried = [one for one in waiting if one.key not in self._attempts]
-        delivery = next((one for one in untried if is_real_alarm(one.event)), None)
+        delivery = next((one for one in untried if _is_alarm(one.event)), None)
         if delivery:
             if flying and (now - max(flying) < OVERTAKE_S or len(flying) >= MAX_IN_FLIGHT):
                 return None
@@ -104,7 +108,7 @@ class DeliverySchedule:
         # Only a success between two failures shows that it is this message which is refused.
         others_got_through = attempts.delivered_before < self._delivered
         attempts.delivered_before = self._delivered
-        if is_real_alarm(delivery.event):
+        if _is_alarm(delivery.event):
             return False
         attempts.refusals += others_got_through
         return (
@@ -116,7 +120,7 @@ class DeliverySchedule:
     def _new_round(self, waiting: Sequence[PendingDelivery], now: float) -> list[PendingDelivery]:
         alarms, others = [], []
         for one in waiting:
-            if not is_real_alarm(one.event):
+            if not _is_alarm(one.event):
                 others.append(one)
                 continue
             attempts = self._attempts[one.key]

@@ -1,0 +1,1 @@
+"""Sends messages to phones through notification services, and fetches their answers."""
