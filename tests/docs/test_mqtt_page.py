@@ -33,7 +33,7 @@ def details_in_the_source():
     """Yield the keys of the dicts in each function that makes an event's details."""
     nodes = (node for path in SOURCES for node in ast.walk(ast.parse(path.read_text("utf-8"))))
     for function in (node for node in nodes if isinstance(node, ast.FunctionDef)):
-        if re.search(r"Finding\(|details=|def details", ast.unparse(function)):
+        if re.search(r"Finding\(|details=|def \w*details", ast.unparse(function)):
             for one in (node for node in ast.walk(function) if isinstance(node, ast.Dict)):
                 yield from (key.value for key in one.keys if isinstance(key, ast.Constant))
 
@@ -65,7 +65,7 @@ def test_the_alarms_states():
 
 
 def test_commands():
-    listed = re.findall(r"^- `(\w+)`", section(PAGE, "Commands"), re.MULTILINE)
+    listed = re.findall(r"^- `(\w+)[ A-Z]*`", section(PAGE, "Commands"), re.MULTILINE)
     assert listed == ticked(TOPICS["command"][0]) == list(COMMANDS)
 
 

@@ -68,7 +68,7 @@ async def start_home_assistant(folder, port):
 async def run_scenario(hass, folder, start_upright):
     """Go through discovery, a test, the pulse, a fall, a restart, a call for help and a fault."""
     upright, registry = start_upright(), entity_registry.async_get(hass)
-    await until("nine entities are discovered", lambda: len(registry.entities) == 9)
+    await until("all entities are discovered", lambda: len(registry.entities) == 15)
     ids = {e.unique_id.rsplit("_", 1)[1]: e.entity_id for e in registry.entities.values()}
     (device,) = {entity.device_id for entity in registry.entities.values()}
     assert device_registry.async_get(hass).async_get(device).name == f"Upright {ROOM}"
@@ -98,6 +98,10 @@ async def run_scenario(hass, folder, start_upright):
     await hass.services.async_call("button", "press", {"entity_id": ids["test"]})
     await until("the Test button reaches the phone", lambda: phone)
     assert (phone[0]["message"], has_state("fall", "off")) == ("Test of the fall alarm.", True)
+
+    for button, mode in (("pause", "paused"), ("resume", "watching")):
+        await hass.services.async_call("button", "press", {"entity_id": ids[button]})
+        await until(f"the Mode is {mode}", partial(has_state, "mode", mode))
 
     def has_pulse():
         current = hass.states.get(ids["pulse"]).state

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from upright.alarm.fusion import Fusion
+from upright.alarm.modes import Modes
 from upright.alarm.state import Alarm
 from upright.config import MAX_NAME_LENGTH
+from upright.config.settings import MAX_PAUSE_MINUTES
 from upright.core.errors import UprightError
 from upright.core.events import Detail, Finding
 
@@ -17,6 +19,8 @@ class Request(NamedTuple):
 
     name: str
     by: str  # who sent it, as far as that is known
+    minutes: int = 0
+    is_for_home: bool = False  # every room is to carry it out
 
 
 class Target(NamedTuple):
@@ -24,8 +28,10 @@ class Target(NamedTuple):
 
     alarm: Alarm
     fusion: Fusion
+    modes: Modes
     t: float  # for the findings
     now: float  # monotonic
+    wall: float  # since 1970
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class Command:
     label: str  # on Home Assistant's button
     run: Callable[[Target, Request], list[Finding]]
     resets_detectors: bool = False  # the detectors stop waiting for the person to get up
+    button_argument: str = ""  # what Home Assistant's button adds to the command's name
 
 
 def ended(alarm_id: str, by: str, down: bool, t: float) -> Finding:
@@ -67,16 +74,53 @@ def _test(room: Target, _request: Request) -> list[Finding]:
     return [Finding("fall", room.t, details={"reason": "test", "test": True})]
 
 
+def _help(room: Target, request: Request) -> list[Finding]:
+    """Raise the alarm, in any mode."""
+    return [Finding("help", room.t, details={"by": request.by, "down": room.alarm.down})]
+
+
+def _pause(room: Target, request: Request) -> list[Finding]:
+    room.modes.pause(request.minutes, room.now, room.wall)
+    return []
+
+
+def _resume(room: Target, _request: Request) -> list[Finding]:
+    room.modes.resume()
+    return []
+
+
+def _set_away(room: Target, request: Request) -> list[Finding]:
+    room.modes.is_away = request.name == "away"
+    return []
+
+
 COMMANDS = {
     "acknowledge": Command("Acknowledge", _acknowledge),
     "reset": Command("Reset", _reset, resets_detectors=True),
     "test": Command("Test", _test),
+    "help": Command("Call for help", _help),
+    "pause": Command("Pause for an hour", _pause, button_argument=" 60"),
+    "resume": Command("Resume", _resume),
+    "away": Command("Away", _set_away),
+    "home": Command("Home again", _set_away),
 }
 
 
 def parse_command(text: str, sender: str) -> Request:
-    """Read a command such as "acknowledge by Anna". Without a name, it is by `sender`."""
-    command, *name = re.split(r"(?i)\s+by\s+", text.strip(), maxsplit=1)
-    if command.lower() not in COMMANDS:
+    """Read a command such as "pause 30 all by Anna". Without a name, it is by `sender`."""
+    command, *named = re.split(r"(?i)\s+by\s+", text.strip(), maxsplit=1)
+    name, *words = command.lower().split() or [""]
+    is_for_home = name in ("away", "home")
+    if name in ("pause", "resume") and words[-1:] == ["all"]:
+        is_for_home, words = True, words[:-1]
+    minutes = 0
+    if name == "pause":
+        number = " ".join(words)
+        minutes = int(number) if re.fullmatch("[0-9]{1,4}", number) else 0
+        if not 1 <= minutes <= MAX_PAUSE_MINUTES:
+            raise UprightError(
+                f"A pause needs whole minutes from 1 to {MAX_PAUSE_MINUTES}, as in `pause 30`."
+            )
+    elif name not in COMMANDS or words:
         raise UprightError(f"Send one of {', '.join(COMMANDS)}.")
-    return Request(command.lower(), name[0][:MAX_NAME_LENGTH] if name else sender)
+    return Request(name, named[0][:MAX_NAME_LENGTH] if named else sender, minutes, is_for_home)

@@ -18,6 +18,7 @@ MAX_ROOMS = 16
 MAX_EXERCISES = 8
 MAX_CONTACTS = 12
 MAX_NOTE_LENGTH = 200
+MAX_PAUSE_MINUTES = 12 * 60
 
 Worn = Literal["wrist", "waist"]
 Sensitivity = Literal["low", "normal", "high"]
@@ -252,6 +253,19 @@ class Contact:
 
 
 @dataclass(frozen=True)
+class WeeklyPause:
+    """One `[[pauses]]` entry: hours in which falls raise no alarm, as for floor exercises."""
+
+    hours: str
+    days: tuple[Weekday, ...] = ()
+    rooms: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if span_of("hours", self.hours)[1] > MAX_PAUSE_MINUTES:
+            raise ValueError("a pause can last at most 12 hours; shorten its hours")
+
+
+@dataclass(frozen=True)
 class HomeSettings:
     """The `[home]` section: what an alarm's message says about the home."""
 
@@ -323,6 +337,7 @@ class Config:
     exercise: ExerciseSettings = ExerciseSettings()
     contacts: tuple[Contact, ...] = ()
     home: HomeSettings = HomeSettings()
+    pauses: tuple[WeeklyPause, ...] = ()
 
     def __post_init__(self) -> None:
         _check_name("room", self.room)

@@ -18,6 +18,7 @@ EVENT_TYPES = {
     "acknowledged": EventType("Alarm acknowledged"),
     "still_down": EventType("Still on the floor"),
     "ended": EventType("Alarm ended"),
+    "mode": EventType("Mode"),
     "test_report": EventType("Result of the test"),
     "help": EventType("Call for help", is_alarm=True),
     "pulse": EventType("Pulse"),

@@ -6,15 +6,18 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 from upright.alarm.commands import COMMANDS, Request, Target, ended
 from upright.alarm.fusion import Fusion, unconfirmed_fall
+from upright.alarm.held_falls import HeldFalls
+from upright.alarm.modes import Modes
 from upright.alarm.state import Alarm
 from upright.alarm.tokens import Answer
 from upright.config import Config
-from upright.core.event_types import DISMISSED, JOINED, LIKELY
-from upright.core.events import Detail, Event, Finding, new_event, with_joined_sensor
+from upright.core.event_types import ALARM_TYPES, DISMISSED, JOINED, LIKELY
+from upright.core.events import Detail, Event, Finding, iso_time, new_event, with_joined_sensor
 from upright.core.local_time import local_now
 from upright.daemon.phone_router import PhoneRouter
 from upright.monitors.fault_monitor import FaultMonitor
@@ -59,6 +62,9 @@ class AlarmController:
         can_answer = config.mqtt.broker or config.web.listen or self.phones.with_buttons
         self.alarm = Alarm(config.alarm, can_be_acknowledged=bool(can_answer))
         self.fusion = Fusion(config.fall, config.gesture)
+        self.modes = Modes(config.pauses, config.room)
+        self._held = HeldFalls()
+        self._reported_mode = self._mode_details()
         self._new_events: list[Outgoing] = []
         self._new_deliveries: list[PendingDelivery] = []
         self._amended_events: list[Event] = []
@@ -80,8 +86,16 @@ class AlarmController:
             return []
         return [name for name in self._sources if name in event.witnesses] or list(self._sources)
 
-    def on_finding(self, sensor: str, sensor_finding: Finding, now: float) -> None:
+    def is_watching_for_recovery(self, sensor: str) -> bool:
+        """Return True if a sensor is to start with someone on the floor."""
+        return sensor in self.witnesses or sensor in self._held.confidences
+
+    def on_finding(self, sensor: str, reported: Finding, now: float) -> None:
         """Pass a sensor's finding through fusion, update the alarm, and queue any event."""
+        is_paused = self.modes.mode == "paused"
+        sensor_finding = self._held.filter(sensor, reported, is_paused, self.alarm.down)
+        if sensor_finding is None:
+            return
         if sensor_finding.type == LIKELY:
             self._likely_falls[sensor] = round(sensor_finding.confidence, 2)
             return
@@ -119,15 +133,24 @@ class AlarmController:
             self._tested_at.append(now)
             if len(self._tested_at) == MAX_TESTS and now - self._tested_at[0] < TEST_WINDOW_S:
                 log.warning("At most %d tests a minute are sent. More are ignored.", MAX_TESTS)
-        for finding in COMMANDS[request.name].run(Target(self.alarm, self.fusion, t, now), request):
+        target = Target(self.alarm, self.fusion, self.modes, t, now, time.time())
+        command = COMMANDS[request.name]
+        for finding in command.run(target, request):
             self._queue_event(finding, "command", is_told=request.name == "reset")
+            if finding.type in ALARM_TYPES and not finding.details.get("test"):
+                self.alarm.observe(self._new_events[-1].event, now)
+        if command.resets_detectors:  # which then would never report the recovery
+            self._held.confidences.clear()
+        self._report_mode(request.by, t, now)
 
     def on_answer(self, answer: Answer) -> Request | None:
         """Return the command that a phone's answer stands for, if it is a valid one."""
         return self.phones.on_answer(answer)
 
     def run_timers(self, t: float, now: float) -> None:
-        """Queue the reminder that someone is still down, and the monthly test and its report."""
+        """Start and end pauses, remind of someone who is still down, and test the phones."""
+        self.modes.update(local_now(), now, time.time())
+        self._report_mode(BY_ITSELF, t, now)
         if self.alarm.is_still_down_due(now) and self.alarm.event:
             details: dict[str, Detail] = {
                 "alarm_id": self.alarm.event.id,
@@ -139,6 +162,29 @@ class AlarmController:
         if report := self.phones.test.report(t, now):
             self._queue_event(report[0], "command")
             self._new_deliveries += self.phones.deliveries(self._new_events[-1].event, report[1])
+
+    def report_seen_while_away(self, t: float) -> None:
+        """Queue the notice that someone is in the room, though everyone is said to be away."""
+        details = {**self._mode_details(), "by": BY_ITSELF, "notice": "seen"}
+        self._queue_event(Finding("mode", t, details=details), "command")
+
+    def _mode_details(self) -> dict[str, Detail]:
+        wall = self.modes.until_wall
+        until = iso_time(datetime.fromtimestamp(wall, UTC)) if wall else None
+        return {"mode": self.modes.mode, "until": until, "away": self.modes.is_away}
+
+    def _report_mode(self, by: str, t: float, now: float) -> None:
+        """Queue a `mode` event on a change, and raise the falls of a pause that is over."""
+        if (details := self._mode_details()) != self._reported_mode:
+            self._reported_mode = details
+            self._queue_event(Finding("mode", t, details={**details, "by": by}), "command")
+        if self.modes.mode != "paused":
+            for sensor, finding in self._held.release(t).items():
+                self.on_finding(self._known(sensor), finding, now)
+
+    def _known(self, sensor: str) -> str:
+        """Return a stored sensor's name, or another's if it has since left the config."""
+        return sensor if sensor in self._sources else next(iter(self._sources))
 
     def show_picture(self, seconds: int, t: float, now: float, by: str | None = None) -> None:
         """Allow the page to show the real picture for that long, and queue an event. 0 ends it."""
@@ -199,7 +245,11 @@ class AlarmController:
 
     def _dump_notes(self) -> str | None:
         """Return what must survive a restart apart from the alarm, or None if there is nothing."""
-        notes = {"likely_falls": self._likely_falls, "faults": self._fault_monitor.dump()}
+        notes: dict[str, object] = {
+            "likely_falls": self._likely_falls,
+            "faults": self._fault_monitor.dump(),
+        }
+        notes |= {"modes": self.modes.dump(), "held_falls": self._held.confidences}
         notes |= self.phones.dump()
         if not any(notes.values()):
             return None
@@ -217,8 +267,13 @@ class AlarmController:
                 return
             self.phones.restore(notes, bool(stored.alarm), now)
             for sensor, confidence in notes["likely_falls"].items():
-                known = sensor if sensor in self._sources else next(iter(self._sources))
-                self.on_finding(known, unconfirmed_fall(0.0, float(confidence)), now)
+                self.on_finding(self._known(sensor), unconfirmed_fall(0.0, float(confidence)), now)
+            for sensor, confidence in notes.get("held_falls", {}).items():
+                self._held.confidences[sensor] = float(confidence)
+            if notes.get("modes"):
+                self.modes.restore(notes["modes"], now, time.time())
+                was_paused = notes["modes"]["pause"] and self.modes.mode != "paused"
+                self._reported_mode = {} if was_paused else self._mode_details()
             self._fault_told_s = float(notes["fault_told_s"])
             quiet_s = max(time.time() - self._fault_told_s, 0)
             self._fault_monitor.restore(notes["faults"], quiet_s, now)
@@ -241,6 +296,7 @@ class AlarmController:
             "presence": self.fusion.presence or alarm.down,
             "sensors": event.witnesses if event else [],
             "picture": self.picture_until is not None,
+            **self._mode_details(),
         }
 
     def _queue_event(

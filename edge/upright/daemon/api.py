@@ -54,7 +54,7 @@ class DaemonApi:
             alarm = runtime.controller.alarm.event
             if alarm_id and alarm and alarm.id != alarm_id:
                 return False
-            runtime.step(request)
+            self._supervisor.run_command(runtime, request)
             return True
 
         return self._supervisor.call_on_main(run)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 
 from upright.alarm.commands import Request
+from upright.alarm.recipients import recipients_of
 from upright.config import Config, sensors_of
 from upright.core.errors import UprightError
 from upright.core.events import Detail, Event
@@ -68,7 +69,8 @@ class Channels:
         link = self.link
         if link and link.connected and link.watch.problem(time.monotonic()) != "dropped":
             return True
-        return reaches_a_phone(self._config) and len(self._failing()) < len(self.notifiers)
+        called = (one for one in recipients_of(self._config) if one.role != "escalation")
+        return any(one.gets("alarms") and one.channel not in self._failing() for one in called)
 
     @property
     def senders(self) -> list[Notifier | mqtt.MqttLink]:

@@ -5,8 +5,7 @@ from functools import partial
 
 from upright.alarm.recipients import recipients_of
 from upright.alarm.tokens import Answer
-from upright.config import Config, rooms_of
-from upright.core.errors import UprightError
+from upright.config import Config
 from upright.outputs import wording
 from upright.outputs.heartbeat import Heartbeat, fetch
 from upright.outputs.phones.listener import AnswerListener
@@ -18,23 +17,11 @@ RENEWALS_PER_DELAY = 2.25  # so that one renewal can fail without a false notice
 PUBLIC_NTFY, PUBLIC_RENEWALS_A_DAY = "://ntfy.sh", 96
 
 
-def check_contacts(config: Config) -> None:
-    """Raise `UprightError` if a contact names a room that does not exist."""
-    rooms = [room.room for room in rooms_of(config)]
-    for contact in config.contacts:
-        for name in set(contact.rooms) - set(rooms):
-            raise UprightError(
-                f"The contact {contact.name!r} lists the room {name!r}, which does not exist. "
-                f"The rooms are {', '.join(map(repr, rooms))}."
-            )
-
-
 class HomePhones:
     """The home's notification services, and the threads that serve all rooms."""
 
     def __init__(self, config: Config, on_answer: Callable[[Answer], None]) -> None:
         """Check every URL, without starting any thread. `on_answer` is called from any thread."""
-        check_contacts(config)
         self._config = config
         self.services = {
             one.channel: PhoneService(one.channel, one.contact.url, on_answer)

@@ -106,7 +106,7 @@ class RoomRuntime:
         """Restore any open alarm and what was learnt of the room, and create the workers."""
         self.controller.flush(time.monotonic(), LOAD_WAIT_S)
         for sensor, reader in self.readers.items():
-            down = sensor in self.controller.witnesses
+            down = self.controller.is_watching_for_recovery(sensor)
             report = partial(self.report, sensor)
             file = RoomMemoryFile(state_dir, self.config.room, sensor)
             saver = self._memory_savers[sensor] = MemorySaver(file, time.monotonic())

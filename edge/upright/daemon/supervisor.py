@@ -18,6 +18,7 @@ from upright.alarm.commands import Request
 from upright.alarm.tokens import Answer
 from upright.config import Config, Sensor, rooms_of
 from upright.config.folders import default_state_dir
+from upright.config.room_names import check_room_names
 from upright.core.clock import Clock
 from upright.core.errors import UprightError
 from upright.daemon.board_id import board_id
@@ -29,6 +30,7 @@ from upright.daemon.room_runtime import InboxMessage, RoomRuntime
 from upright.daemon.run_log import RunLog
 from upright.daemon.sensor_reader import SensorReader
 from upright.extras.factories import pulse_sensor
+from upright.monitors.away_monitor import AwayMonitor
 from upright.outputs import broker, systemd
 from upright.storage.journal import Journal
 
@@ -89,8 +91,10 @@ class Supervisor:
         self._inbox = queue.SimpleQueue()
         self._waiting_commands: Counter[tuple[RoomRuntime, str]] = Counter()
         self._commands_lock = threading.Lock()
+        self._away_monitor = AwayMonitor()
         self.config = config
         self.state_dir = config.state_dir or default_state_dir()
+        check_room_names(config)
         journal = Journal(self.state_dir)
         rooms = rooms_of(config)
         pulse_rooms = [room for room in rooms if room.pulse.enabled]
@@ -242,8 +246,22 @@ class Supervisor:
                 if isinstance(message, Request):
                     with self._commands_lock:
                         self._waiting_commands[target, message.name] -= 1
+        self._step_rooms(target, message)
+
+    def run_command(self, room: RoomRuntime, request: Request) -> None:
+        """Carry out a command at once. Call this on the main thread."""
+        self._step_rooms(room, request)
+
+    def _step_rooms(self, target: RoomRuntime | None, message: InboxMessage | None) -> None:
+        """Step every room, and pass the message to those that it is for."""
+        is_for_home = isinstance(message, Request) and message.is_for_home
+        rooms = {room.config.room: room for room in self.runtimes}
+        is_away = all(room.controller.modes.is_away for room in self.runtimes)
+        seen_in = [name for name, room in rooms.items() if room.controller.fusion.presence]
+        if name := self._away_monitor.update(is_away, seen_in):
+            rooms[name].controller.report_seen_while_away(rooms[name].t)
         for runtime in self.runtimes:
-            runtime.step(message if runtime is target else None)
+            runtime.step(message if is_for_home or runtime is target else None)
         awaited = (runtime.controller.phones.awaited for runtime in self.runtimes)
         self._phones.awaited = {token: ids for one in awaited for token, ids in one.items()}
 

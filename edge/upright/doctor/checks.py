@@ -11,11 +11,11 @@ from pathlib import Path
 from upright.alarm.recipients import recipients_of
 from upright.config import SENSORS, Config, Sensor, rooms_of, sensors_of
 from upright.config.folders import default_state_dir
+from upright.config.room_names import check_room_names
 from upright.config.settings import zones_of
 from upright.core.check_result import CheckResult
 from upright.core.errors import UprightError
 from upright.daemon.channels import reaches_a_phone
-from upright.daemon.home_phones import check_contacts
 from upright.daemon.reader_factory import needed_sensors
 from upright.doctor.phone_checks import check_phones
 from upright.doctor.sensor_checks import check_sensor
@@ -41,9 +41,9 @@ def check_all(config: Config, send: bool = True) -> Iterator[CheckResult]:
     Without `send`, no test message goes to the notification services.
     """
     try:
-        check_contacts(config)
+        check_room_names(config)
     except UprightError as error:
-        yield CheckResult("contacts", "FAIL", str(error))
+        yield CheckResult("rooms", "FAIL", str(error))
     rooms = rooms_of(config)
     for room in rooms:
         for result in check_room(room):

@@ -52,7 +52,7 @@ def discovery(
             "platform": "button",
             "name": COMMANDS[command].label,
             "command_topic": f"{base}/command",
-            "payload_press": command,
+            "payload_press": command + COMMANDS[command].button_argument,
         }
 
     components: dict[str, dict[str, object]] = {
@@ -61,6 +61,12 @@ def discovery(
         ),
         "presence": binary_sensor("Presence", "occupancy", "state", "value_json.presence"),
         "problem": binary_sensor("Sensor problem", "problem", "health", "not value_json.ok"),
+        "mode": {
+            "platform": "sensor",
+            "name": "Mode",
+            "state_topic": f"{base}/state",
+            "value_template": "{{ value_json.mode }}",
+        },
         "event": {
             "platform": "event",
             "name": "Last event",

@@ -313,7 +313,7 @@ class MqttLink(threading.Thread):
                     raise UprightError(f"Send at most {MAX_COMMAND_BYTES} bytes, not retained.")
                 request = parse_command(text, "MQTT")
             except UprightError as error:
-                self._warn("a retained" if message.retain else "an unknown", text, error)
+                self._warn("a retained" if message.retain else "a", text, error)
                 return
             if COMMANDS[request.name].resets_detectors:
                 self.watch.forget_other_alarm()

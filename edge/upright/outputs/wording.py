@@ -1,9 +1,10 @@
 """Describes events in plain words, for notifications, logs and the page."""
 
+from collections.abc import Mapping
 from datetime import datetime
 
 from upright.core.event_types import EVENT_TYPES, PULSE_UNKNOWN
-from upright.core.events import Event
+from upright.core.events import Detail, Event
 from upright.core.sensor_kinds import DEFAULT_SENSOR, label_of
 
 _HEADLINES = {name: row.headline for name, row in EVENT_TYPES.items()}
@@ -56,6 +57,8 @@ def headline(event: Event) -> str:
         words = f"{words}: {printable(str(details.get('name')))}"
     if event.type == "repetition":
         words = f"{printable(str(details.get('name')))}: repetition {details.get('count')}"
+    if event.type == "mode":
+        words = "Someone is in the home" if event.is_notice else _mode_words(details)
     if event.type == "picture":
         words = f"The picture is {'being shown' if details.get('shown') else 'hidden again'}"
     if event.type in ("acknowledged", "ended") and details.get("by"):
@@ -81,6 +84,11 @@ def sentence(event: Event) -> str:
         explanation = f"Noticed by the {' and the '.join(names)}."
     if event.type == "ended" and event.details.get("down"):
         explanation = "Nobody has been seen to get up, and Upright raises no new alarm for that."
+    if event.type == "help" and "by" in event.details:
+        explanation = f"It was sent by {printable(str(event.details['by']))}."
+    if event.type == "mode":
+        by = f"Set by {printable(str(event.details.get('by')))}."
+        explanation = "Upright is set to away, and has seen someone." if event.is_notice else by
     if event.type == "still_down":
         explanation = "The alarm was answered, but nobody has been seen to get up. Answer again."
     if event.type == "test_report":
@@ -102,6 +110,18 @@ def sentence(event: Event) -> str:
     if event.type == "picture" and event.details.get("shown"):
         explanation = f"It was asked for on the page, from {event.details.get('by')}."
     return " ".join(filter(None, (f"{headline(event)}.", str(explanation), _pulse_sentence(event))))
+
+
+def time_of_day(iso: str) -> str:
+    """Return the hour and minute of an ISO time, in the local time zone."""
+    return f"{datetime.fromisoformat(iso).astimezone():%H:%M}"
+
+
+def _mode_words(details: Mapping[str, Detail]) -> str:
+    """Return the words for the `mode` and the `until` of an event."""
+    if details.get("until"):
+        return f"Paused until {time_of_day(str(details['until']))}"
+    return "Away" if details.get("mode") == "away" else "Watching again"
 
 
 def duration(seconds: int) -> str:

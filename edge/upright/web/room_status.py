@@ -51,6 +51,10 @@ def summary_of(room: RoomSnapshot) -> Summary:
     if room.state["alarm"] == "suspected":
         return Summary("warning", "Possible fall", "Waiting to see whether they get up.")
     problems = [str(part["message"]) for part in room.health.values() if part["problem"]]
+    if room.state["mode"] == "paused":
+        off = "Falls raise no alarm until then. A call for help still does."
+        headline = " ".join(("Paused until", wording.time_of_day(str(room.state["until"]))))
+        return Summary("warning", headline, " ".join([off, *problems]))
     watching = (s for s in room.sensors if room.health[s]["problem"] in (None, "moved"))
     if all(sensor in room.ended for sensor in watching):
         return Summary("warning", "Not watching", " ".join(problems) or "The recording has ended.")
@@ -66,6 +70,11 @@ def summary_of(room: RoomSnapshot) -> Summary:
         return Summary("warning", "Needs attention", " ".join(problems))
     if not room.started:
         return Summary("warning", "Starting", "Waiting for the sensors.")
+    if room.state["mode"] == "away":
+        detail = (
+            "Nobody is expected here until you press Home again. A fall still raises the alarm."
+        )
+        return Summary("warning", "Away", detail)
     detail = "Someone was seen lately." if room.state["presence"] else "Watching."
     reduced = (str(part["reduced"]) for part in room.health.values() if part.get("reduced"))
     return Summary("well", "All is well", " ".join([detail, *reduced]))

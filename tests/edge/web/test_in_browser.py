@@ -93,6 +93,20 @@ def test_from_sign_in_to_a_real_fall_that_is_answered(
     assert acknowledged["alarm_id"] in download.value.path().read_text()
 
 
+def test_it_never_says_that_all_is_well_while_paused_or_away(broker, serve, visit):
+    page = visit(serve(broker))
+    headline = page.locator(".headline")
+    page.get_by_text("Pause, or go away").click()
+    for button, words in (
+        ("Pause this room", "Paused until"),
+        ("Resume", "All is well"),
+        ("Nobody is home", "Away"),
+        ("Home again", "All is well"),
+    ):
+        press(page, button)
+        expect(headline).to_contain_text(words)
+
+
 def test_it_works_by_keyboard_alone(broker, listen, serve, visit):
     listener, served = listen(broker), serve(broker)
     page = visit(served, signed_in=False)

@@ -5,11 +5,11 @@ from typing import Any
 
 from bottle import response
 
-from upright.alarm.commands import COMMANDS, Request
+from upright.alarm.commands import parse_command
 from upright.daemon.api import DaemonApi
 from upright.web.app import Routes
 from upright.web.guard import Refused
-from upright.web.request_fields import camera_of, choice, client_address, field, room_of
+from upright.web.request_fields import camera_of, client_address, field, room_of
 from upright.web.room_status import status_of
 from upright.web.room_view import RoomView
 
@@ -41,8 +41,8 @@ def routes(daemon: DaemonApi, rooms: Mapping[str, RoomView]) -> Routes:
 
     def command() -> dict[str, Any]:
         room = room_of(rooms)
-        name = choice("command", COMMANDS)
-        if not daemon.run_command(room.name, Request(name, "the page"), field("id", str, "")):
+        request = parse_command(field("command", str), "the page")
+        if not daemon.run_command(room.name, request, field("id", str, "")):
             raise Refused(409, "There is a newer alarm. Look at it, and answer again.")
         return {}
 

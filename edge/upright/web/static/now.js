@@ -29,6 +29,11 @@ class Card {
     // The id keeps a press from answering a newer alarm that is not on the screen yet.
     bindAction($(".acknowledge", this.node), feedback, () => command("acknowledge", this.state.id));
     bindAction($(".reset", this.node), feedback, () => command("reset", this.state.id));
+    const minutes = () => $(".modes select", this.node).value;
+    bindAction($(".pause", this.node), feedback, () => command(`pause ${minutes()}`));
+    bindAction($(".pause-all", this.node), feedback, () => command(`pause ${minutes()} all`));
+    for (const name of ["resume", "away", "home"])
+      bindAction($(`.${name}`, this.node), feedback, () => command(name));
     bindAction($(".test", this.node), feedback, async () => {
       await command("test");
       if (!this.state.told)
@@ -53,6 +58,8 @@ class Card {
     setText(part(".detail"), stale ? staleDetail : detail);
     part(".acknowledge").hidden = stale || !state.awaits_answer;
     part(".reset").hidden = stale || state.alarm !== "acknowledged";
+    part(".resume").hidden = stale || state.mode !== "paused";
+    part(".home").hidden = stale || !state.away;
     part(".reset-warning").hidden = part(".reset").hidden;
     // The focus goes to the heading. On the next button, a second press would end the alarm.
     if (hadFocus && document.activeElement.hidden) part("h2").focus();
