@@ -79,10 +79,11 @@ actions:
         {% set is_new = last and (now().timestamp() - as_timestamp(last.state, 0)) | abs < 10 %}
         {{ {'type': last.attributes.get('type'), 'id': last.attributes.get('id'),
             'test': last.attributes.get('test'), 'by': last.attributes.get('by'),
-            'escalated': last.attributes.get('escalated')} if is_new else {} }}
+            'escalated': last.attributes.get('escalated'),
+            'message': last.attributes.get('message')} if is_new else {} }}
   - choose:
       - conditions: >-
-          {{ (trigger.id == 'event' and event.get('type') in ('fall', 'help', 'still_down'))
+          {{ (trigger.id == 'event' and event.get('type') in ('fall', 'help', 'inactivity', 'still_down'))
              or (trigger.id == 'missed' and state_attr(fall, 'alarm') == 'fallen'
                  and event.get('id') != state_attr(fall, 'id')) }}
         sequence:
@@ -92,10 +93,12 @@ actions:
               message: >-
                 {% set told = event if trigger.id == 'event' else states[fall].attributes %}
                 {% set waved = 'help' in (told.get('type'), told.get('kind')) %}
-                {% set what = 'a call for help' if waved else 'a fall' %}
+                {% set quiet = 'inactivity' in (told.get('type'), told.get('kind')) %}
+                {% set what = 'a call for help' if waved else 'no sign of life' if quiet else 'a fall' %}
                 {% if told.get('test') %}Test of the fall alarm.
                 {% elif told.get('type') == 'still_down' %}Someone is still on the floor.
                 {% elif told.get('escalated') %}URGENT: {{ what }}, and nobody has answered.
+                {% elif quiet %}{{ told.get('message') or 'There has been no sign of life.' }}
                 {% elif waved %}Someone is calling for help.
                 {% else %}Someone may have fallen.{% endif %}
               data:

@@ -33,7 +33,7 @@ def details_in_the_source():
     """Yield the keys of the dicts in each function that makes an event's details."""
     nodes = (node for path in SOURCES for node in ast.walk(ast.parse(path.read_text("utf-8"))))
     for function in (node for node in nodes if isinstance(node, ast.FunctionDef)):
-        if re.search(r"Finding\(|details=|def \w*details", ast.unparse(function)):
+        if re.search(r"Finding\(|details=|def (_mode_)?details", ast.unparse(function)):
             for one in (node for node in ast.walk(function) if isinstance(node, ast.Dict)):
                 yield from (key.value for key in one.keys if isinstance(key, ast.Constant))
 
@@ -48,6 +48,8 @@ def test_event_types_and_their_keys():
     assert set(types) == set(EVENT_TYPES)
     further = {x.partition(":")[0] for _, keys in types.values() for x in ticked(keys)}
     further -= {"seen_falling", "slid_to_floor", "found_lying", "found_sitting"}
+    further -= {"no_movement", "no_movement_in_bed", "not_up"}
+    further -= {"not_back_in_bed", "not_back_from_exit"}
     further -= {"help", "fine", "fall", "t", "time"}
     assert further == set(details_in_the_source()) - {"held_s", "queued", "token"}  # unpublished
     (example,) = examples("Events")
@@ -82,7 +84,7 @@ def test_reasons_for_no_pulse():
 def test_home_assistants_entities():
     table = rows(page("reference/home-assistant.md"), "Entity")
     listed = {name for row in table for name in row[0].split(", ")}
-    parts = json.loads(discovery("homeassistant", "den", 5)[1])["components"]
+    parts = json.loads(discovery("homeassistant", "den", 5, has_day=True)[1])["components"]
     assert listed == {part["name"] for part in parts.values()}
 
 

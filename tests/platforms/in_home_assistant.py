@@ -65,10 +65,32 @@ async def start_home_assistant(folder, port):
     return hass
 
 
+def add_lights_and_voice(hass, folder, ids, lit, asked):
+    """Return the two automations. The stand-in satellite answers with the last item of `asked`."""
+    hass.services.async_register("light", "turn_on", lambda c: lit.append(c.data["brightness_pct"]))
+
+    async def ask(_call):
+        asked.append(None)
+        return {"id": asked[-2] if len(asked) > 1 else None}
+
+    hass.services.async_register("assist_satellite", "ask_question", ask, supports_response="only")
+    inputs = {
+        "lights": {"people": ids["people"], "lights": {"entity_id": "light.bed"}},
+        "voice": {"fine": ids["fine"], "help": ids["help"], "satellite": "assist_satellite.bed"},
+    }
+    for name in inputs:  # with the stand-in, the voice blueprint needs no newer Home Assistant
+        text = (ROOT / f"docs/blueprint-{name}.yaml").read_text().replace("2025.7.0", "2024.11.0")
+        (folder / f"blueprints/automation/{name}.yaml").write_text(text)
+    return [
+        {"use_blueprint": {"path": f"{name}.yaml", "input": {"fall": ids["fall"], **given}}}
+        for name, given in inputs.items()
+    ]
+
+
 async def run_scenario(hass, folder, start_upright):
     """Go through discovery, a test, the pulse, a fall, a restart, a call for help and a fault."""
     upright, registry = start_upright(), entity_registry.async_get(hass)
-    await until("all entities are discovered", lambda: len(registry.entities) == 15)
+    await until("all entities are discovered", lambda: len(registry.entities) == 19)
     ids = {e.unique_id.rsplit("_", 1)[1]: e.entity_id for e in registry.entities.values()}
     (device,) = {entity.device_id for entity in registry.entities.values()}
     assert device_registry.async_get(hass).async_get(device).name == f"Upright {ROOM}"
@@ -92,7 +114,9 @@ async def run_scenario(hass, folder, start_upright):
     inputs = {part: ids[part] for part in ("fall", "problem", "acknowledge")}
     inputs |= {"last_event": ids["event"], "notify": "notify.phone"}
     automation = {"use_blueprint": {"path": "blueprint.yaml", "input": inputs}}
-    assert await async_setup_component(hass, "automation", {"automation": [automation]})
+    lit, asked = [], []
+    further = add_lights_and_voice(hass, folder, ids, lit, asked)
+    assert await async_setup_component(hass, "automation", {"automation": [automation, *further]})
     await hass.async_block_till_done()
 
     await hass.services.async_call("button", "press", {"entity_id": ids["test"]})
@@ -125,6 +149,8 @@ async def run_scenario(hass, folder, start_upright):
 
     upright.stdin.write(b"fall\n")
     await until("a fall reaches the phone", lambda: len(phone) == 2)
+    await until("the lights come on, and the satellite asks", lambda: lit == [100] and asked)
+    assert has_state("trips", "0")
     assert phone[1]["title"] == f"Upright {ROOM}"
     assert phone[1]["data"]["push"]["sound"]["critical"] == 1
     await until(
@@ -147,6 +173,17 @@ async def run_scenario(hass, folder, start_upright):
     upright.stdin.write(b"recovered\n")
     await until("getting up ends it", lambda: has_state("fall", "off"))
     await until("People counts nobody", lambda: has_state("people", "0"))
+    lit.clear()
+    for state in ("resting", "upright"):
+        hass.states.async_set(ids["people"], "1", {"people": [{"state": state}]})
+    await until("getting out of bed gives a dim light", lambda: lit == [20])
+    asked.append("fine")
+    upright.stdin.write(b"fall\n")
+    await until(
+        "a spoken answer ends the alarm", lambda: has_state("fall", "off", question="answered")
+    )
+    upright.stdin.write(b"recovered\n")
+    await until("and getting up ends the wait", lambda: has_state("fall", "off", question=None))
 
     # These are the states of a fall whose event was sent while the broker was restarting.
     phone.clear()

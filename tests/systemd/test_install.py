@@ -43,7 +43,7 @@ def test_sysusers_makes_the_user(tmp_path):
     unit = (ROOT / "systemd/upright.service").read_text()
     wanted = re.search(r"^SupplementaryGroups=(.*)", unit, re.MULTILINE)[1].split()
     made_groups = set(re.findall(r"Creating group '(\w+)'", made.stderr))
-    assert set(wanted) - made_groups == {"video", "dialout"}
+    assert set(wanted) - made_groups == {"video", "dialout", "audio"}
     assert "render" in wanted
 
 

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from upright.alarm.fusion import Fusion
 from upright.alarm.modes import Modes
+from upright.alarm.question import Question
 from upright.alarm.state import Alarm
 from upright.config import MAX_NAME_LENGTH
 from upright.config.settings import MAX_PAUSE_MINUTES
@@ -29,6 +30,7 @@ class Target(NamedTuple):
     alarm: Alarm
     fusion: Fusion
     modes: Modes
+    question: Question
     t: float  # for the findings
     now: float  # monotonic
     wall: float  # since 1970
@@ -66,6 +68,7 @@ def _reset(room: Target, request: Request) -> list[Finding]:
         findings.append(ended(room.alarm.event.id, request.by, room.alarm.down, room.t))
     room.alarm.reset()
     room.fusion.reset()
+    room.question.close()
     return findings
 
 
@@ -77,6 +80,26 @@ def _test(room: Target, _request: Request) -> list[Finding]:
 def _help(room: Target, request: Request) -> list[Finding]:
     """Raise the alarm, in any mode."""
     return [Finding("help", room.t, details={"by": request.by, "down": room.alarm.down})]
+
+
+def _fine(room: Target, request: Request) -> list[Finding]:
+    """Turn a question or an unanswered alarm into a notice. Whoever stays down is asked again."""
+    alarm, question = room.alarm, room.question
+    if question.state == "asking":
+        fall, findings = None if question.recovery else question.fall, []
+    elif alarm.event and alarm.state == "fallen":
+        fall = alarm.event if alarm.down else None
+        end = ended(alarm.event.id, request.by, alarm.down, room.t)
+        findings = [replace(end, details={**end.details, "checks_again": alarm.down})]
+        alarm.reset()
+    else:
+        return []
+    if fall:
+        question.answer(fall, room.now)
+    elif question.state == "asking":
+        question.close()
+    details: dict[str, Detail] = {"effect": "fine", "by": request.by, "down": fall is not None}
+    return [Finding("fine", room.t, details=details), *findings]
 
 
 def _pause(room: Target, request: Request) -> list[Finding]:
@@ -99,6 +122,7 @@ COMMANDS = {
     "reset": Command("Reset", _reset, resets_detectors=True),
     "test": Command("Test", _test),
     "help": Command("Call for help", _help),
+    "fine": Command("I am fine", _fine),
     "pause": Command("Pause for an hour", _pause, button_argument=" 60"),
     "resume": Command("Resume", _resume),
     "away": Command("Away", _set_away),

@@ -2,7 +2,6 @@
 
 import signal
 import time
-from contextlib import closing
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any
@@ -143,8 +142,7 @@ def _teach_by_prompts(
 
     started = time.monotonic()
     last_prompt, last_rounds = "", 0
-    with closing(make_reader(sensor, config, lambda: time.monotonic() - started)) as reader:
-        reader.start()
+    with make_reader(sensor, config, lambda: time.monotonic() - started).running() as reader:
         while session.rounds < rounds and not stop.is_set():
             if (sample := reader.take(0.25)) is None:
                 if reader.ended or time.monotonic() - reader.last_sample_at > SAMPLE_TIMEOUT_S:

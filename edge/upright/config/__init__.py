@@ -1,13 +1,13 @@
 """The settings, and loading and editing them. The settings classes are public."""
 
+from upright.config.daily_life import Button, InactivitySettings, SpeakerSettings
+from upright.config.limits import MAX_NAME_LENGTH, Between
 from upright.config.settings import (
     CONFIG_VERSION,
     MAX_EXERCISES,
-    MAX_NAME_LENGTH,
     MAX_ROOMS,
     ActionSettings,
     AlarmSettings,
-    Between,
     CameraSettings,
     Config,
     Contact,
@@ -42,6 +42,7 @@ __all__ = [
     "ActionSettings",
     "AlarmSettings",
     "Between",
+    "Button",
     "CameraSettings",
     "Config",
     "Contact",
@@ -53,12 +54,14 @@ __all__ = [
     "HomeAssistantSettings",
     "HomeSettings",
     "ImuSettings",
+    "InactivitySettings",
     "MqttSettings",
     "NotifySettings",
     "PulseSettings",
     "RoomSettings",
     "Sensitivity",
     "Sensor",
+    "SpeakerSettings",
     "WebSettings",
     "WeeklyPause",
     "Worn",

@@ -7,28 +7,21 @@ import re
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
+from upright.config.daily_life import Button, InactivitySettings, SpeakerSettings
 from upright.config.hours import Weekday, minute_of, span_of
+from upright.config.limits import MAX_NAME_LENGTH, MAX_NOTE_LENGTH, Between
 from upright.core.sensor_kinds import SENSORS, Sensor
 
 CONFIG_VERSION = 1
-MAX_NAME_LENGTH = 64
 MAX_ROOMS = 16
 MAX_EXERCISES = 8
 MAX_CONTACTS = 12
-MAX_NOTE_LENGTH = 200
 MAX_PAUSE_MINUTES = 12 * 60
 
 Worn = Literal["wrist", "waist"]
 Sensitivity = Literal["low", "normal", "high"]
-
-
-class Between(NamedTuple):
-    """The allowed range of a numeric setting: its minimum and maximum, both inclusive."""
-
-    least: float
-    most: float
 
 
 Fraction = Annotated[float, Between(0, 1)]
@@ -38,7 +31,7 @@ Fraction = Annotated[float, Between(0, 1)]
 class Zone:
     """A polygon in fractions of the picture's width and height, from its top left."""
 
-    kind: Literal["rest", "ignore"]
+    kind: Literal["rest", "ignore", "exit"]
     points: tuple[tuple[Fraction, Fraction], ...]
     name: str = ""
 
@@ -267,13 +260,15 @@ class WeeklyPause:
 
 @dataclass(frozen=True)
 class HomeSettings:
-    """The `[home]` section: what an alarm's message says about the home."""
+    """The `[home]` section: what messages say about the home, and when the summary is sent."""
 
     person: str = ""
     address: str = ""
     note: str = field(default="", repr=False)  # may say where the key is
+    summary_at: str = "08:00"
 
     def __post_init__(self) -> None:
+        minute_of("summary_at", self.summary_at)
         for key in ("person", "address", "note"):
             if len(getattr(self, key)) > MAX_NOTE_LENGTH:
                 raise ValueError(f"{key} is limited to {MAX_NOTE_LENGTH} characters")
@@ -307,6 +302,7 @@ class RoomSettings:
     gesture: GestureSettings | None = None
     action: ActionSettings | None = None
     exercise: ExerciseSettings | None = None
+    speaker: SpeakerSettings = SpeakerSettings()  # noqa: RUF009 (it is frozen)
 
     def __post_init__(self) -> None:
         _check_name("name", self.name)
@@ -338,6 +334,9 @@ class Config:
     contacts: tuple[Contact, ...] = ()
     home: HomeSettings = HomeSettings()
     pauses: tuple[WeeklyPause, ...] = ()
+    speaker: SpeakerSettings = SpeakerSettings()  # noqa: RUF009 (it is frozen)
+    buttons: tuple[Button, ...] = ()
+    inactivity: InactivitySettings = InactivitySettings()  # noqa: RUF009 (it is frozen)
 
     def __post_init__(self) -> None:
         _check_name("room", self.room)

@@ -70,7 +70,7 @@ class Event:
     def is_notice(self) -> bool:
         """True for an event that is no alarm but that a relative should know of.
 
-        These are a pulse outside its limits, the "I am fine" gesture, and someone in an empty home.
+        These are a pulse outside its limits, the signal "I am fine", and someone in an empty home.
         """
         return "notice" in self.details or self.details.get("effect") == "fine"
 

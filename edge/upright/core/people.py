@@ -13,5 +13,5 @@ class PersonStatus:
 
     id: int
     state: PersonState
-    zone: str | None  # the name of the drawn zone that they are in
+    zone: str | None  # the name of the drawn zone that they are in, or have left by
     moved_t: float | None  # when they last moved; None if not since the sensor started

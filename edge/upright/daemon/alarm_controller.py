@@ -7,12 +7,13 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from upright.alarm.commands import COMMANDS, Request, Target, ended
 from upright.alarm.fusion import Fusion, unconfirmed_fall
 from upright.alarm.held_falls import HeldFalls
 from upright.alarm.modes import Modes
+from upright.alarm.question import Question
 from upright.alarm.state import Alarm
 from upright.alarm.tokens import Answer
 from upright.config import Config
@@ -63,6 +64,12 @@ class AlarmController:
         self.alarm = Alarm(config.alarm, can_be_acknowledged=bool(can_answer))
         self.fusion = Fusion(config.fall, config.gesture)
         self.modes = Modes(config.pauses, config.room)
+        self.question = Question(config.speaker)
+        self.alarms_raised = 0
+        self.can_ask = False  # the room has a speaker that works
+        self.to_say: list[tuple[str, str]] = []  # each phrase's key, and the name for it
+        self.home_notes: dict[str, object] = {}  # of the whole home, stored with this room's
+        self._stored_home_notes: dict[str, Any] = {}
         self._held = HeldFalls()
         self._reported_mode = self._mode_details()
         self._new_events: list[Outgoing] = []
@@ -81,8 +88,8 @@ class AlarmController:
 
         These are the sensors that saw the fall, or all sensors if none of the present ones did.
         """
-        event = self.alarm.event
-        if not event or not self.alarm.down:
+        event = self.alarm.event if self.alarm.down else self.question.fall
+        if not event:
             return []
         return [name for name in self._sources if name in event.witnesses] or list(self._sources)
 
@@ -93,7 +100,7 @@ class AlarmController:
     def on_finding(self, sensor: str, reported: Finding, now: float) -> None:
         """Pass a sensor's finding through fusion, update the alarm, and queue any event."""
         is_paused = self.modes.mode == "paused"
-        sensor_finding = self._held.filter(sensor, reported, is_paused, self.alarm.down)
+        sensor_finding = self._held.filter(sensor, reported, is_paused, bool(self.witnesses))
         if sensor_finding is None:
             return
         if sensor_finding.type == LIKELY:
@@ -103,19 +110,79 @@ class AlarmController:
             self._likely_falls.pop(sensor, None)
         finding = self.fusion.on_finding(sensor, sensor_finding, now)
         is_found = sensor_finding.details.get("reason") in ("found_lying", "found_sitting")
-        if finding and finding.type == JOINED and is_found and self.alarm.state != "fallen":
+        is_known = self.alarm.state == "fallen" or self.question.fall
+        if finding and finding.type == JOINED and is_found and not is_known:
             finding = replace(finding, type="fall")  # whoever answered did not know this
-        if finding and finding.type != JOINED:
-            event = new_event(finding, self._room, self._sources[sensor], sensor)
-            was_open = self.alarm.event
-            self.alarm.observe(event, now)
-            if finding.type != DISMISSED:
-                self._new_events.append(Outgoing(event))
-            if was_open and self.alarm.event is None:
-                self._queue_event(ended(was_open.id, BY_ITSELF, False, finding.t), sensor)
-        elif finding and self.alarm.event:
+        if finding is None:
+            return
+        if finding.details.get("effect") == "fine" and self.question.state == "asking":
+            self._queue_event(finding, sensor)
+            self.run_command(Request("fine", "a gesture"), finding.t, now)
+        elif finding.type != JOINED:
+            self._on_event(self._new_event(finding, sensor), now)
+        elif self.question.fall:
+            self.question.fall = with_joined_sensor(self.question.fall, finding)
+        elif self.alarm.event:
             self.alarm.event = with_joined_sensor(self.alarm.event, finding)
             self._amended_events.append(self.alarm.event)
+
+    def stop_asking(self, now: float) -> None:
+        """Raise the fall that the person is being asked about, if there is one."""
+        if self.question.state == "asking":
+            for held in self.question.close():
+                self._observe(held, now)
+
+    def on_home_finding(self, finding: Finding, now: float) -> None:
+        """Take what a monitor of the whole home has found."""
+        self._on_event(self._new_event(finding, "daemon"), now)
+
+    def take_stored_home_notes(self) -> dict[str, Any]:
+        """Return, once, the `home_notes` that an earlier run left."""
+        notes, self._stored_home_notes = self._stored_home_notes, {}
+        return notes
+
+    def _on_event(self, event: Event, now: float) -> None:
+        """Pass an event to the alarm, unless the person is to be asked first."""
+        question = self.question
+        if question.state == "asking" and event.type == "recovered":
+            question.recovery = event
+            return
+        if question.state == "asking" and event.type in ALARM_TYPES:
+            self.stop_asking(now)
+        elif event.type in ("fall", "recovered"):
+            question.close()
+        if event.type == "fall" and self.can_ask and not self.alarm.event:
+            self.alarm.observe(replace(event, type=DISMISSED), now)
+            question.ask(event, now)
+            self.to_say.append(("ask", ""))
+        else:
+            self._observe(event, now)
+
+    def _observe(self, event: Event, now: float) -> None:
+        """Update the alarm from an event, and queue the event."""
+        was_open, was_unanswered = self.alarm.event, self.alarm.state == "fallen"
+        self.alarm.observe(event, now)
+        if event.type != DISMISSED:
+            self._new_events.append(Outgoing(event))
+        if event.type in ALARM_TYPES and not was_unanswered:
+            self.to_say.append(("called", ""))
+            self.alarms_raised += 1
+        if was_open and self.alarm.event is None:
+            self._queue_event(ended(was_open.id, BY_ITSELF, False, event.t), event.sensor)
+
+    def _follow_question(self, t: float, now: float) -> None:
+        """Raise a fall that was not answered, and check again on someone who stays down."""
+        question = self.question
+        if question.state == "asking" and (question.is_due(now) or not self.can_ask):
+            self.stop_asking(now)
+        elif question.fall and question.is_due(now) and self.modes.mode != "paused":
+            details: dict[str, Detail] = {
+                "reason": "found_lying",
+                "sensors": question.fall.witnesses,
+                "message": "They said that they were fine, but have not been seen to get up.",
+            }
+            finding = Finding("fall", t, question.fall.confidence, details)
+            self._on_event(self._new_event(finding, question.fall.sensor), now)
 
     def on_pulse(self, sensor: str, sensor_finding: Finding, now: float) -> Event:
         """Record a pulse reading for the next alarm to carry, and return it as an event.
@@ -133,12 +200,17 @@ class AlarmController:
             self._tested_at.append(now)
             if len(self._tested_at) == MAX_TESTS and now - self._tested_at[0] < TEST_WINDOW_S:
                 log.warning("At most %d tests a minute are sent. More are ignored.", MAX_TESTS)
-        target = Target(self.alarm, self.fusion, self.modes, t, now, time.time())
+        target = Target(self.alarm, self.fusion, self.modes, self.question, t, now, time.time())
         command = COMMANDS[request.name]
         for finding in command.run(target, request):
-            self._queue_event(finding, "command", is_told=request.name == "reset")
             if finding.type in ALARM_TYPES and not finding.details.get("test"):
-                self.alarm.observe(self._new_events[-1].event, now)
+                self._on_event(self._new_event(finding, "command"), now)
+                continue
+            self._queue_event(finding, "command", is_told=request.name == "reset")
+            if finding.type == "fine":
+                self.to_say.append(("fine", ""))
+            elif finding.type == "acknowledged" and request.name == "acknowledge":
+                self.to_say.append(("coming", request.by))
         if command.resets_detectors:  # which then would never report the recovery
             self._held.confidences.clear()
         self._report_mode(request.by, t, now)
@@ -151,6 +223,7 @@ class AlarmController:
         """Start and end pauses, remind of someone who is still down, and test the phones."""
         self.modes.update(local_now(), now, time.time())
         self._report_mode(BY_ITSELF, t, now)
+        self._follow_question(t, now)
         if self.alarm.is_still_down_due(now) and self.alarm.event:
             details: dict[str, Detail] = {
                 "alarm_id": self.alarm.event.id,
@@ -250,6 +323,7 @@ class AlarmController:
             "faults": self._fault_monitor.dump(),
         }
         notes |= {"modes": self.modes.dump(), "held_falls": self._held.confidences}
+        notes |= {"question": self.question.dump(), "home": self.home_notes}
         notes |= self.phones.dump()
         if not any(notes.values()):
             return None
@@ -266,6 +340,11 @@ class AlarmController:
             if not notes or notes["version"] != NOTES_VERSION:
                 return
             self.phones.restore(notes, bool(stored.alarm), now)
+            if notes.get("question") and not self.question.fall:
+                self.question.restore(notes["question"], now)
+                if not self.alarm.down:
+                    self.fusion.resume(self.witnesses)
+            self.home_notes = self._stored_home_notes = dict(notes.get("home", {}))
             for sensor, confidence in notes["likely_falls"].items():
                 self.on_finding(self._known(sensor), unconfirmed_fall(0.0, float(confidence)), now)
             for sensor, confidence in notes.get("held_falls", {}).items():
@@ -285,7 +364,8 @@ class AlarmController:
         """The payload of the `state` topic."""
         alarm, event = self.alarm, self.alarm.event
         return {
-            "alarm": alarm.state,
+            "alarm": "suspected" if self.question.state == "asking" else alarm.state,
+            "question": self.question.state,
             "id": event.id if event else None,
             "kind": event.type if event else None,
             "since": event.time if event else None,
@@ -293,7 +373,7 @@ class AlarmController:
             "escalated": alarm.escalated,
             "awaits_answer": alarm.awaits_answer,
             "by": alarm.answered_by,
-            "presence": self.fusion.presence or alarm.down,
+            "presence": self.fusion.presence or bool(self.witnesses),
             "sensors": event.witnesses if event else [],
             "picture": self.picture_until is not None,
             **self._mode_details(),
@@ -303,6 +383,7 @@ class AlarmController:
         self, finding: Finding, sensor: str, is_published: bool = True, is_told: bool = False
     ) -> None:
         """Queue an event that bypasses fusion and the alarm. `sensor` may be any part's name."""
-        source = self._sources.get(sensor) or next(iter(self._sources.values()))
-        event = new_event(finding, self._room, source, sensor)
-        self._new_events.append(Outgoing(event, is_published, is_told))
+        self._new_events.append(Outgoing(self._new_event(finding, sensor), is_published, is_told))
+
+    def _new_event(self, finding: Finding, sensor: str) -> Event:
+        return new_event(finding, self._room, self._sources[self._known(sensor)], sensor)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from upright.alarm.commands import Request
 from upright.config import Config, Sensor
+from upright.core.day import Day
 from upright.core.errors import UprightError
 from upright.core.events import Event
 from upright.core.samples import Sample
@@ -45,6 +46,10 @@ class DaemonApi:
         """Return the present state of every room."""
         rooms = self._rooms.values()
         return self._supervisor.call_on_main(lambda: [runtime.snapshot() for runtime in rooms])
+
+    def recent_days(self) -> list[Day]:
+        """Return the daily records of the last weeks, with today's as it stands."""
+        return self._supervisor.call_on_main(lambda: self._supervisor.home.days.recent)
 
     def run_command(self, room: str, request: Request, alarm_id: str) -> bool:
         """Run one of `COMMANDS`. Return False instead if `alarm_id` names an older alarm."""

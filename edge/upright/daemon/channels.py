@@ -10,6 +10,7 @@ from upright.config import Config, sensors_of
 from upright.core.errors import UprightError
 from upright.core.events import Detail, Event
 from upright.core.sensor_kinds import SENSOR_KINDS
+from upright.daemon.buttons import Buttons
 from upright.daemon.home_phones import HomePhones
 from upright.daemon.phone_router import PhoneRouter
 from upright.extras.factories import pulse_sensor
@@ -44,7 +45,9 @@ class Channels:
         self.board = board
         self._config = config
         self._on_command = on_command
-        self._phones = phones
+        self._phones, self._is_first = phones, is_first
+        own = [b for b in config.buttons if b.room == config.room or (is_first and not b.room)]
+        self.buttons = Buttons(own, on_command)
         if not config.mqtt.broker and not reaches_a_phone(config):
             if not config.web.listen:
                 raise UprightError(
@@ -79,8 +82,10 @@ class Channels:
         return [*self.notifiers, link] if link else list(self.notifiers)
 
     def problems(self, now: float) -> dict[str, str | None]:
-        """Return the problem of the broker and of the notification services, where they are set."""
+        """Return the problem of the broker, the buttons and the services, where they are set."""
         problems = {"broker": self.link.watch.problem(now)} if self.link else {}
+        if self.buttons.has_pins:
+            problems["button"] = self.buttons.problem
         if self.notifiers:
             found = (notifier.schedule.problem(now) for notifier in self.notifiers)
             problems["notify"] = next(filter(None, found), self._phones.problem(now))
@@ -97,6 +102,7 @@ class Channels:
 
     def close(self, wait_s: float) -> None:
         """Stop all delivery threads, giving the MQTT link up to `wait_s` to finish."""
+        self.buttons.close()
         if self.link:
             self.link.close(wait_s)
         for notifier in self.notifiers:
@@ -115,11 +121,14 @@ class Channels:
         config, assistant = self._config, self._config.home_assistant
         birth = home_assistant.birth_topic(assistant.prefix) if assistant.discovery else None
         link = mqtt.MqttLink(address, config.room, self.outbox, self._on_command, birth, self.board)
+        link.listeners = dict.fromkeys(self.buttons.topics, self.buttons.on_message)
         if assistant.discovery:
             has_pulse = pulse_sensor(config, sensors_of(config))
             every_s = config.pulse.publish_s if has_pulse else None
             sees_people = any(SENSOR_KINDS[sensor].has_picture for sensor in sensors_of(config))
             link.retain(
-                *home_assistant.discovery(assistant.prefix, config.room, every_s, sees_people)
+                *home_assistant.discovery(
+                    assistant.prefix, config.room, every_s, sees_people, self._is_first
+                )
             )
         return link

@@ -11,6 +11,7 @@ from upright.daemon.channels import Channels
 from upright.daemon.fall_worker import FallWorker
 from upright.daemon.process_load import process_load
 from upright.monitors.faults import fault_messages
+from upright.outputs.speaker import Speaker
 
 PUBLISH_INTERVAL_S = 30.0  # while no problem changes
 CORRUPT_SHOWN_S = 3600.0  # how long a corrupt journal is reported as a problem
@@ -24,10 +25,12 @@ class Health:
         workers: Mapping[Sensor, FallWorker],
         gestures: Mapping[Sensor, AuxWorker],
         channels: Channels,
+        speaker: Speaker | None = None,
     ) -> None:
         self._workers = workers
         self._gestures = gestures
         self._channels = channels
+        self._speaker = speaker
         self._outbox = channels.outbox
         self._times_set_aside = 0
         self._corrupt_until = 0.0
@@ -47,6 +50,8 @@ class Health:
         if self._gestures:
             gesture_problems = (worker.problem(now) for worker in self._gestures.values())
             problems["gesture"] = next(filter(None, gesture_problems), None)
+        if self._speaker:
+            problems["speaker"] = self._speaker.problem
         problems["journal"] = "unwritable" if self._outbox.error else corrupt
         return problems | self._channels.problems(now) | self.shared_problems
 

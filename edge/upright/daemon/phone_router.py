@@ -70,6 +70,8 @@ class PhoneRouter:
             self._calls = self._new_call_list()
         if event.type in ("acknowledged", "recovered") or (event.type == "ended" and is_told):
             return self.deliveries(event, told)
+        if event.type == "summary":
+            return self.deliveries(event, self._who_gets("summary", None))
         if event.is_notice:
             return self.deliveries(event, self._who_gets("alarms", room))
         is_shared = (event.sensor, event.details.get("problem")) in SHARED_PROBLEMS

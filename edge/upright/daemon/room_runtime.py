@@ -19,6 +19,7 @@ from upright.core.events import Finding, SensorStatus
 from upright.core.sensor_kinds import SENSOR_KINDS
 from upright.daemon.alarm_controller import AlarmController
 from upright.daemon.aux_worker import AuxWorker
+from upright.daemon.buttons import SIGN_OF_LIFE
 from upright.daemon.channels import Channels
 from upright.daemon.fall_worker import FallWorker
 from upright.daemon.health import Health
@@ -32,6 +33,7 @@ from upright.extras.aux_pipeline import AuxPipeline
 from upright.extras.factories import gesture_sensors, make_gesture_factory, pulse_sensor
 from upright.extras.pulse.pipeline import make_pulse_factory
 from upright.outputs.broker import Broker
+from upright.outputs.speaker import Speaker
 from upright.sensors.registry import make_pipeline_factory
 from upright.storage.room_memory import RoomMemoryFile
 
@@ -86,7 +88,32 @@ class RoomRuntime:
         self.channels.state = lambda: self.controller.state
         self.workers: dict[Sensor, FallWorker] = {}
         self.is_protecting = False  # a fall would be seen, and someone would be told
-        self.health = Health(self.workers, self._gesture_workers, self.channels)
+        contacts = (one.name for one in config.contacts)
+        self._speaker = Speaker(config.speaker, contacts) if config.speaker.device else None
+        self.health = Health(self.workers, self._gesture_workers, self.channels, self._speaker)
+        self._cameras = [sensor for sensor in readers if SENSOR_KINDS[sensor].has_picture]
+        self.seeing: list[Sensor] = []  # the cameras that work at present
+        self._has_sign_of_life = False
+
+    @property
+    def is_waiting(self) -> bool:
+        """True while an event is undelivered, or a fall is held back by the question."""
+        return bool(self.outbox.waiting) or self.controller.question.state == "asking"
+
+    @property
+    def is_blind(self) -> bool:
+        """True if the room has cameras, and none of them works."""
+        return bool(self._cameras) and not self.seeing
+
+    def pulse_bpm(self, now: float) -> float | None:
+        """Return the present pulse reading, if there is one."""
+        bpm = self._pulse_publisher.latest(now)["bpm"] if self._pulse_worker else None
+        return bpm if isinstance(bpm, int | float) else None
+
+    def take_sign_of_life(self) -> bool:
+        """Return True if a button or another device has shown life since the last call."""
+        has_sign, self._has_sign_of_life = self._has_sign_of_life, False
+        return has_sign
 
     @property
     def processing(self) -> bool:
@@ -119,6 +146,9 @@ class RoomRuntime:
             worker.restart_clocks()
         self.step(None)
         self._start_aux_workers()
+        self.channels.buttons.open()
+        if self._speaker:
+            self._speaker.start()
         for thread in (*self.readers.values(), *self.workers.values(), *self.channels.senders):
             thread.start()
         for reader in self.readers.values():
@@ -141,10 +171,13 @@ class RoomRuntime:
             controller.fusion.update_status(
                 sensor, SensorStatus.of(worker.status, problems[sensor]), now
             )
+        controller.can_ask = bool(self._speaker and self._speaker.is_ready)
         if isinstance(message, Answer):
             message = controller.on_answer(message)
         if isinstance(message, SensorFinding):
             self._on_finding(message.sensor, message.finding, now)
+        elif message and message.name == SIGN_OF_LIFE:
+            self._has_sign_of_life = True
         elif message:
             controller.run_command(message, t, now)
             if COMMANDS[message.name].resets_detectors:
@@ -156,11 +189,15 @@ class RoomRuntime:
         controller.report_problems(problems, t, now)
         controller.expire_picture(t, now)
         controller.run_timers(t, now)
-        self.is_protecting = self.channels.would_tell and any(
-            worker.has_processed and not worker.has_finished and not problems[sensor]
+        working = [
+            sensor
             for sensor, worker in workers.items()
-        )
+            if worker.has_processed and not worker.has_finished and not problems[sensor]
+        ]
+        self.seeing = [sensor for sensor in working if sensor in self._cameras]
+        self.is_protecting = self.channels.would_tell and bool(working)
         self._flush(now)
+        self._speak()
         if (link := self.channels.link) and (payload := self.health.payload(problems, now)):
             link.retain(f"{link.topic}/health", payload)
         self._publish_people(now)
@@ -255,15 +292,25 @@ class RoomRuntime:
     def close(self, wait_s: float) -> None:
         """Withdraw the picture and the pulse, close the channels, and save all state."""
         self.controller.show_picture(0, self.t, time.monotonic())
+        self.controller.stop_asking(time.monotonic())
         self._flush(time.monotonic())
         if self._pulse_worker:
             self._publish_pulse(time.monotonic(), "no_picture")
             self._pulse_worker.close(wait_s)
+        if self._speaker:
+            self._speaker.close()
         self.channels.close(wait_s)
         self.outbox.wait_for_disk(wait_s)
         self.controller.flush(time.monotonic(), wait_s)
         for sensor, saver in self._memory_savers.items():
             saver.close(self.workers[sensor].memory, wait_s)
+
+    def _speak(self) -> None:
+        """Pass on the controller's phrases. Help is said to be called only if a channel works."""
+        phrases, self.controller.to_say = self.controller.to_say, []
+        for key, name in phrases:
+            if self._speaker and (key != "called" or self.channels.would_tell):
+                self._speaker.say(key, name)
 
     def _publish_people(self, now: float) -> None:
         """Publish the `people` topic, if the room has a sensor that can see people."""

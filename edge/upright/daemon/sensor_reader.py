@@ -4,8 +4,8 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 
 from upright.core.clock import tick_of
 from upright.core.errors import UprightError
@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 FIRST_RETRY_S, MAX_RETRY_S = 0.5, 10.0
 BACKOFF_RESET_S = 30.0  # a source that ran this long is retried after the shortest delay
+STOP_WAIT_S = 3.0
 
 
 class SensorReader(threading.Thread):
@@ -62,6 +63,19 @@ class SensorReader(threading.Thread):
     def close(self) -> None:
         """Ask the thread to stop, without waiting for it."""
         self._closing.set()
+
+    @contextmanager
+    def running(self) -> Iterator["SensorReader"]:
+        """Run the thread during a block, and then give it time to stop.
+
+        Python aborts if it exits while a thread is returning from OpenCV.
+        """
+        self.start()
+        try:
+            yield self
+        finally:
+            self.close()
+            self.join(STOP_WAIT_S)
 
     def run(self) -> None:
         retry_s = FIRST_RETRY_S

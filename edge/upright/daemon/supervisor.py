@@ -18,19 +18,19 @@ from upright.alarm.commands import Request
 from upright.alarm.tokens import Answer
 from upright.config import Config, Sensor, rooms_of
 from upright.config.folders import default_state_dir
-from upright.config.room_names import check_room_names
+from upright.config.home_check import check_home
 from upright.core.clock import Clock
 from upright.core.errors import UprightError
 from upright.daemon.board_id import board_id
 from upright.daemon.channels import Channels
 from upright.daemon.fall_worker import FallWorker
 from upright.daemon.home_phones import HomePhones
+from upright.daemon.home_watch import HomeWatch
 from upright.daemon.reader_factory import make_reader, needed_sensors
 from upright.daemon.room_runtime import InboxMessage, RoomRuntime
 from upright.daemon.run_log import RunLog
 from upright.daemon.sensor_reader import SensorReader
 from upright.extras.factories import pulse_sensor
-from upright.monitors.away_monitor import AwayMonitor
 from upright.outputs import broker, systemd
 from upright.storage.journal import Journal
 
@@ -91,10 +91,9 @@ class Supervisor:
         self._inbox = queue.SimpleQueue()
         self._waiting_commands: Counter[tuple[RoomRuntime, str]] = Counter()
         self._commands_lock = threading.Lock()
-        self._away_monitor = AwayMonitor()
         self.config = config
         self.state_dir = config.state_dir or default_state_dir()
-        check_room_names(config)
+        check_home(config)
         journal = Journal(self.state_dir)
         rooms = rooms_of(config)
         pulse_rooms = [room for room in rooms if room.pulse.enabled]
@@ -118,6 +117,7 @@ class Supervisor:
                 is_first=not self.runtimes,
             )
             self.runtimes.append(RoomRuntime(room, readers, channels, self._post, self._uptime_s))
+        self.home = HomeWatch(config, self.runtimes, self.state_dir)
 
     def stop(self) -> None:
         """Ask the main loop to end. This is safe to call from a signal handler."""
@@ -176,6 +176,7 @@ class Supervisor:
         with lock_state_dir(self.state_dir):
             for runtime in self.runtimes:
                 runtime.restore(self.state_dir)
+            self.home.days.load()
             run_log = RunLog(self.state_dir)
             for runtime in self.runtimes:
                 runtime.start()
@@ -207,7 +208,7 @@ class Supervisor:
                 for runtime in self.runtimes:
                     runtime.controller.report_start(*report, runtime.t)
             self._step(LOOP_S)
-            waiting = any(runtime.outbox.waiting for runtime in self.runtimes)
+            waiting = any(runtime.is_waiting for runtime in self.runtimes)
             if finished and self._inbox.empty() and not waiting and not self.config.web.listen:
                 return
             now = time.monotonic()
@@ -255,11 +256,7 @@ class Supervisor:
     def _step_rooms(self, target: RoomRuntime | None, message: InboxMessage | None) -> None:
         """Step every room, and pass the message to those that it is for."""
         is_for_home = isinstance(message, Request) and message.is_for_home
-        rooms = {room.config.room: room for room in self.runtimes}
-        is_away = all(room.controller.modes.is_away for room in self.runtimes)
-        seen_in = [name for name, room in rooms.items() if room.controller.fusion.presence]
-        if name := self._away_monitor.update(is_away, seen_in):
-            rooms[name].controller.report_seen_while_away(rooms[name].t)
+        self.home.update(time.monotonic())
         for runtime in self.runtimes:
             runtime.step(message if is_for_home or runtime is target else None)
         awaited = (runtime.controller.phones.awaited for runtime in self.runtimes)
@@ -276,6 +273,7 @@ class Supervisor:
             worker.join(max(deadline - time.monotonic(), 0))
         for _ in range(self._inbox.qsize()):
             self._step()
+        self.home.days.close(SHUTDOWN_TIMEOUT_S / 3)
         for runtime in self.runtimes:
             runtime.close(max(SHUTDOWN_TIMEOUT_S / len(self.runtimes), 2 * LOOP_S))
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from upright.alarm.recipients import recipients_of
 from upright.config import SENSORS, Config, Sensor, rooms_of, sensors_of
 from upright.config.folders import default_state_dir
-from upright.config.room_names import check_room_names
+from upright.config.home_check import check_home
 from upright.config.settings import zones_of
 from upright.core.check_result import CheckResult
 from upright.core.errors import UprightError
@@ -41,7 +41,7 @@ def check_all(config: Config, send: bool = True) -> Iterator[CheckResult]:
     Without `send`, no test message goes to the notification services.
     """
     try:
-        check_room_names(config)
+        check_home(config)
     except UprightError as error:
         yield CheckResult("rooms", "FAIL", str(error))
     rooms = rooms_of(config)

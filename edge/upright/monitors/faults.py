@@ -16,6 +16,18 @@ PART_MESSAGES = {
         "unreadable": "A taught gesture or the action library cannot be read. The log names it.",
         "detector": "Gestures are not seen: their detector failed. The log has the cause.",
     },
+    "speaker": {
+        "silent": (
+            "The speaker does not work, so falls raise the alarm without a question. Check its "
+            "cable and speaker.device, and install espeak-ng and alsa-utils."
+        ),
+    },
+    "button": {
+        "no_pin": (
+            "A button cannot be read. Check its gpio number, install python3-gpiozero, and "
+            "restart Upright."
+        ),
+    },
     "journal": {
         "unwritable": "Alarms are sent but not stored. Free disk space, or check the SD card.",
         "corrupt": (

@@ -27,12 +27,16 @@ def birth_topic(prefix: str) -> str:
 
 
 def discovery(
-    prefix: str, room: str, pulse_every_s: float | None = None, sees_people: bool = True
+    prefix: str,
+    room: str,
+    pulse_every_s: float | None = None,
+    sees_people: bool = True,
+    has_day: bool = False,
 ) -> tuple[str, str]:
     """Return the topic and the payload of a room's discovery message.
 
-    `pulse_every_s` adds a pulse entity, and `sees_people` a count of people. The room's name is
-    never put into a template, where Home Assistant would evaluate it.
+    `pulse_every_s` adds a pulse entity, `sees_people` a count of people, and `has_day` the daily
+    record. The room's name is never put into a template, where Home Assistant would evaluate it.
     """
     base, device = room_topic(room), device_id(room)
 
@@ -79,6 +83,8 @@ def discovery(
     components["fall"]["json_attributes_topic"] = f"{base}/state"
     if sees_people:
         components["people"] = _people_entity(f"{base}/people")
+    if has_day:
+        components |= _day_entities(f"{base}/day")
     if pulse_every_s:
         components["pulse"] = _pulse_entity(f"{base}/pulse", pulse_every_s)
         # Routine pulse readings would bury all other events, so the template turns them into empty
@@ -103,6 +109,28 @@ def discovery(
         },
     }
     return f"{prefix}/device/{device}/config", json.dumps(payload)
+
+
+def _day_entities(topic: str) -> dict[str, dict[str, object]]:
+    """Return the sensors of today's record. The first has the whole record as its attributes."""
+    sensors = {
+        "active": ("Active today", "active_minutes", "min"),
+        "trips": ("Trips out of bed today", "trips_out_of_bed", "trips"),
+        "watched": ("Watched today", "watched_percent", "%"),
+    }
+    entities: dict[str, dict[str, object]] = {
+        key: {
+            "platform": "sensor",
+            "name": name,
+            "state_topic": topic,
+            "value_template": f"{{{{ value_json.{field} }}}}",
+            "unit_of_measurement": unit,
+            "state_class": "total_increasing",
+        }
+        for key, (name, field, unit) in sensors.items()
+    }
+    entities["active"]["json_attributes_topic"] = topic
+    return entities
 
 
 def _people_entity(topic: str) -> dict[str, object]:

@@ -8,7 +8,7 @@ order.
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -60,6 +60,8 @@ class MqttLink(threading.Thread):
         self._on_command = on_command
         self._birth_topic = birth_topic
         self.topic = room_topic(room)
+        # What to call with the topic and the payload, for other devices' topics. Set it first.
+        self.listeners: Mapping[str, Callable[[str, bytes], None]] = {}
         self._lock = threading.Lock()
         self._retained = {f"{self.topic}/availability": "online"}
         self._unsent_retained: dict[str, None] = {}  # an ordered set of topics
@@ -170,6 +172,7 @@ class MqttLink(threading.Thread):
     def _subscribe(self, client: BoundedClient) -> None:
         """Subscribe, and wait for the retained messages, which may hold another board's alarm."""
         topics = [f"{self.topic}/{name}" for name in (*ECHOED_TOPICS, "command")]
+        topics += self.listeners
         client.subscribe([(topic, 1) for topic in (*topics, self._birth_topic) if topic])
         self._probe(client)
         self._ping_at = 0.0
@@ -284,6 +287,8 @@ class MqttLink(threading.Thread):
             self.watch.on_state(bytes(message.payload), message.retain, time.monotonic())
         elif message.retain:
             return
+        elif listener := self.listeners.get(message.topic):
+            listener(message.topic, bytes(message.payload))
         elif message.topic == self._birth_topic:
             if text.lower() == "online":
                 self._resend_retained()

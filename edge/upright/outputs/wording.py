@@ -9,10 +9,13 @@ from upright.core.sensor_kinds import DEFAULT_SENSOR, label_of
 
 _HEADLINES = {name: row.headline for name, row in EVENT_TYPES.items()}
 _HEADLINES[PULSE_UNKNOWN] = "No pulse reading"
-_FALL_HEADLINES = {
+_REASON_HEADLINES = {
     "found_lying": "Someone is lying on the floor",
     "found_sitting": "Someone is sitting on the floor",
     "slid_to_floor": "Someone has slid to the floor",
+    "not_up": "Nobody is up yet",
+    "not_back_in_bed": "Someone is not back in bed",
+    "not_back_from_exit": "Someone has not come back",
 }
 _PULSE_NOTICES = {
     "high": "The pulse has stayed above its limit",
@@ -48,7 +51,7 @@ def headline(event: Event) -> str:
     if details.get("test"):
         return "Test of the fall alarm"
     words = _HEADLINES.get(event.type, event.type.capitalize())
-    words = _FALL_HEADLINES.get(str(details.get("reason")), words)
+    words = _REASON_HEADLINES.get(str(details.get("reason")), words)
     if event.type == "pulse":
         words = _PULSE_NOTICES.get(
             str(details.get("notice")), f"Pulse {details.get('bpm')} a minute"
@@ -64,7 +67,7 @@ def headline(event: Event) -> str:
     if event.type in ("acknowledged", "ended") and details.get("by"):
         words = f"{words} by {printable(str(details['by']))}"
     if details.get("effect") == "fine":
-        words = 'Someone has signalled "I am fine"'
+        words = _HEADLINES["fine"]
     if details.get("escalated"):
         return f"URGENT, nobody has answered: {words}"
     if event.type == "fault" and details.get("repeat"):
@@ -84,8 +87,13 @@ def sentence(event: Event) -> str:
         explanation = f"Noticed by the {' and the '.join(names)}."
     if event.type == "ended" and event.details.get("down"):
         explanation = "Nobody has been seen to get up, and Upright raises no new alarm for that."
+        if event.details.get("checks_again"):
+            explanation = "Nobody has been seen to get up, so Upright checks again."
     if event.type == "help" and "by" in event.details:
         explanation = f"It was sent by {printable(str(event.details['by']))}."
+    if event.type == "fine":
+        down = " They are not yet up, so Upright checks again." if event.details["down"] else ""
+        explanation = f"It came from {printable(str(event.details['by']))}.{down}"
     if event.type == "mode":
         by = f"Set by {printable(str(event.details.get('by')))}."
         explanation = "Upright is set to away, and has seen someone." if event.is_notice else by

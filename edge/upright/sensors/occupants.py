@@ -231,18 +231,21 @@ class Occupants:
         self._exit_uses[cell] = min(self._exit_uses[cell] + 1, EXIT_USES)
 
     def _is_at_exit(self, box: Box) -> bool:
-        """Return True if a box touches the picture's side or bottom, or is at a learnt exit."""
+        """Return True if a box touches the picture's side or bottom, or is at a known exit."""
+        if self._zone_at(box, only_exits=True):
+            return True
         margin = min(box.left, self._width - box.right, self._height - box.bottom)
         exits = (cell for cell, uses in self._exit_uses.items() if uses >= EXIT_USES)
         return margin <= EDGE_PX or any(_is_near(cell, box) for cell in exits)
 
     def _zone_of(self, person: _Occupant) -> str | None:
-        if person.state == "gone":
-            return None
-        left, top, right, bottom = person.box
-        return zone_name_at(
-            self.zones, (left + right) / 2 / self._width, (top + bottom) / 2 / self._height
-        )
+        return self._zone_at(person.box, only_exits=person.state == "gone")
+
+    def _zone_at(self, box: Box, only_exits: bool) -> str | None:
+        zones = [zone for zone in self.zones if zone.kind == "exit" or not only_exits]
+        left, top, right, bottom = box
+        x, y = (left + right) / 2 / self._width, (top + bottom) / 2 / self._height
+        return zone_name_at(zones, x, y)
 
 
 def _to_cells(box: Box) -> Box:

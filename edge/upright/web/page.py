@@ -14,7 +14,7 @@ from upright.storage.replays import ReplayStore
 from upright.web.access import Access, new_secret
 from upright.web.app import App
 from upright.web.room_view import RoomView
-from upright.web.routes import history, now, setup
+from upright.web.routes import days, history, now, setup
 from upright.web.server import Server
 from upright.web.settings_editor import SettingsEditor
 
@@ -33,6 +33,7 @@ class Page:
         self._rooms = {name: RoomView(daemon, name, replays) for name in daemon.rooms}
         editor = SettingsEditor(daemon, config_path, flags)
         routes = now.routes(daemon, self._rooms) | history.routes(Journal(self._state_dir), replays)
+        routes |= days.routes(daemon)
         routes |= setup.routes(daemon, self._rooms, editor, self._access)
         self.server = Server(
             settings.listen, App(settings, self._access, routes).wsgi, self._report_unreachable

@@ -48,6 +48,11 @@ def summary_of(room: RoomSnapshot) -> Summary:
         detail = "They are up again. Check on them." if is_up else "Check on them now."
         headline = wording.headline(room.alarm)
         return Summary("alarm", "Someone has fallen" if headline == "Fall" else headline, detail)
+    if room.state["question"] == "asking":
+        return Summary("warning", "Possible fall", "Asking them whether they need help.")
+    if room.state["question"] == "answered":
+        detail = "They say that they are fine, but are not yet seen up. Upright checks again soon."
+        return Summary("warning", "Possible fall", detail)
     if room.state["alarm"] == "suspected":
         return Summary("warning", "Possible fall", "Waiting to see whether they get up.")
     problems = [str(part["message"]) for part in room.health.values() if part["problem"]]
@@ -71,10 +76,8 @@ def summary_of(room: RoomSnapshot) -> Summary:
     if not room.started:
         return Summary("warning", "Starting", "Waiting for the sensors.")
     if room.state["mode"] == "away":
-        detail = (
-            "Nobody is expected here until you press Home again. A fall still raises the alarm."
-        )
-        return Summary("warning", "Away", detail)
+        off = "Stillness raises no alarm until you press Home again. A fall still does."
+        return Summary("warning", "Away", off)
     detail = "Someone was seen lately." if room.state["presence"] else "Watching."
     reduced = (str(part["reduced"]) for part in room.health.values() if part.get("reduced"))
     return Summary("well", "All is well", " ".join([detail, *reduced]))

@@ -7,14 +7,16 @@ from upright import UprightError
 from upright.alarm.commands import COMMANDS, Request, Target, parse_command
 from upright.alarm.fusion import Fusion
 from upright.alarm.modes import Modes
+from upright.alarm.question import Question
 from upright.alarm.state import Alarm
-from upright.config import AlarmSettings, FallSettings
+from upright.config import AlarmSettings, FallSettings, SpeakerSettings
 
 # The events that each command raises during an alarm, and the alarm's state afterwards.
 EFFECTS = {
     "acknowledge": (["acknowledged"], "acknowledged"),
     "reset": (["acknowledged", "ended"], "ok"),
     "test": (["fall"], "fallen"),
+    "fine": (["fine", "ended"], "ok"),
     "help": (["help"], "fallen"),
     **dict.fromkeys(["pause", "resume", "away", "home"], ([], "fallen")),
 }
@@ -25,7 +27,10 @@ def test_a_command_during_an_alarm(name):
     alarm = Alarm(AlarmSettings())
     alarm.observe(event("fall"), 0)
     findings = COMMANDS[name].run(
-        Target(alarm, Fusion(FallSettings()), Modes((), "den"), 1, 1, 1), Request(name, "Anna")
+        Target(
+            alarm, Fusion(FallSettings()), Modes((), "den"), Question(SpeakerSettings()), 1, 1, 1
+        ),
+        Request(name, "Anna"),
     )
     assert ([finding.type for finding in findings], alarm.state) == EFFECTS[name]
 

@@ -112,3 +112,9 @@ def test_the_list_stays_short():
         x, y = 10 + 20 * (n % 7), 5 + 28 * (n // 7)
         room.live(40, seen(n, Box(x, y, x + 10, y + 20), "seated", moving=False))
     assert len(room.live(5)) == MAX_PEOPLE
+
+
+def test_someone_who_vanishes_in_an_exit_zone_has_left_by_it():
+    room = Room([Zone("exit", ((0.7, 0.1), (0.9, 0.1), (0.9, 0.7), (0.7, 0.7)), "bathroom")])
+    room.live(3, seen(1, DOOR))
+    assert (room.live(5), room.occupants.people[0].zone) == (["gone"], "bathroom")

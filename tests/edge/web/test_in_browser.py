@@ -2,6 +2,7 @@
 
 import math
 import re
+from datetime import date, timedelta
 
 import pytest
 from playwright.sync_api import expect
@@ -9,8 +10,10 @@ from playwright.sync_api import expect
 from tests.support import worn
 from tests.support.needs import until
 from upright import load_config
+from upright.core.day import Day
 from upright.extras.gesture import store
 from upright.extras.gesture.store import GestureModel
+from upright.storage.days import DayStore
 
 HTML_NAME = "<img src=x onerror=alert(1)>"
 
@@ -234,3 +237,21 @@ def test_every_view_has_contrast_in_light_and_dark_and_fits_a_phone(broker, serv
     check(".headline", "Help is needed")
     served.daemon.kill()
     check("#lost", "No contact")
+
+
+def test_the_days_are_charted_and_offered_as_a_file(serve, visit, tmp_path):
+    dates = [(date.today() - timedelta(back)).isoformat() for back in range(1, 20)]
+    days = [Day(x, "07:30", "22:10", 120 + n, 1, watched_s=86000.0) for n, x in enumerate(dates)]
+    days[0].trips_out_of_bed = 5
+    (tmp_path / "state").mkdir()
+    DayStore(tmp_path / "state").save(days)
+    page = visit(serve())
+    page.get_by_role("link", name="Days").click()
+    bars = page.locator("#charts section", has_text="Active minutes").locator("rect")
+    expect(bars).to_have_count(7)
+    expect(page.locator("#week .feedback")).to_contain_text("Trips out of bed: 5, and usually 1.")
+    page.locator("#week select").select_option("30")
+    expect(bars).to_have_count(20)
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download all days").click()
+    assert len(download.value.path().read_text().splitlines()) == 21

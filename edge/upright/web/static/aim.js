@@ -15,7 +15,7 @@ import {
 import { Sketch } from "./sketch.js";
 import { VISIBILITIES, Stage } from "./stage.js";
 
-const ZONE_LABELS = { rest: "Bed or sofa", ignore: "Ignored" };
+const ZONE_LABELS = { rest: "Bed or sofa", ignore: "Ignored", exit: "Door" };
 const MIN_ZONE_AREA = 0.0005; // a zone's smallest area, as a fraction of the picture
 
 const stage = new Stage();
@@ -120,7 +120,7 @@ function setDrawing(nextKind) {
   tools.hidden = Boolean(nextKind);
   if (leaving) $(`[value="${kind}"]`, tools).focus();
   kind = nextKind;
-  draft.label.value = nextKind === "rest" ? "Bed" : "";
+  draft.label.value = { rest: "Bed", exit: "Bathroom" }[nextKind] ?? "";
   sketch.setActive(Boolean(nextKind));
 }
 

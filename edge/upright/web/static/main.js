@@ -5,9 +5,10 @@ import { $, bindAction, formatTime, setText } from "./dom.js";
 import * as history from "./history.js";
 import * as now from "./now.js";
 import * as setup from "./setup.js";
+import * as week from "./week.js";
 
 // Each screen's module may export open(), called when it is shown, and live(views).
-const SCREENS = { now, setup, history };
+const SCREENS = { now, setup, history, week };
 const STATE_POLL_MS = 1000;
 const LIVE_POLL_MS = 150;
 const STALE_MS = 4000; // a state older than this is shown as not known

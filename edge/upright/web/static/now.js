@@ -32,7 +32,7 @@ class Card {
     const minutes = () => $(".modes select", this.node).value;
     bindAction($(".pause", this.node), feedback, () => command(`pause ${minutes()}`));
     bindAction($(".pause-all", this.node), feedback, () => command(`pause ${minutes()} all`));
-    for (const name of ["resume", "away", "home"])
+    for (const name of ["resume", "away", "home", "fine", "help"])
       bindAction($(`.${name}`, this.node), feedback, () => command(name));
     bindAction($(".test", this.node), feedback, async () => {
       await command("test");
@@ -58,6 +58,8 @@ class Card {
     setText(part(".detail"), stale ? staleDetail : detail);
     part(".acknowledge").hidden = stale || !state.awaits_answer;
     part(".reset").hidden = stale || state.alarm !== "acknowledged";
+    part(".fine").hidden = stale || state.question !== "asking";
+    part(".help").hidden = stale || !state.question;
     part(".resume").hidden = stale || state.mode !== "paused";
     part(".home").hidden = stale || !state.away;
     part(".reset-warning").hidden = part(".reset").hidden;

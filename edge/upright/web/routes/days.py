@@ -1,0 +1,30 @@
+"""The API routes of the Days screen: the daily records, and their export."""
+
+from typing import Any
+
+from bottle import response
+
+from upright.daemon.api import DaemonApi
+from upright.monitors.usual_pattern import changes
+from upright.outputs import day_export
+from upright.storage.days import DayStore
+from upright.web.app import Routes
+
+
+def routes(daemon: DaemonApi) -> Routes:
+    """Return the screen's handlers, by method and path."""
+
+    def days() -> dict[str, Any]:
+        recent = daemon.recent_days()
+        unusual = changes(recent[-2], recent[:-2]) if len(recent) > 1 else []
+        return {"days": [day.to_dict() for day in recent], "changes": unusual}
+
+    def as_csv() -> bytes:
+        known = {
+            day.date: day for day in (*DayStore(daemon.state_dir).load(), *daemon.recent_days())
+        }
+        response.set_header("Content-Disposition", 'attachment; filename="upright-days.csv"')
+        response.content_type = "text/csv; charset=utf-8"
+        return day_export.as_csv([known[date] for date in sorted(known)]).encode("utf-8-sig")
+
+    return {"GET days": days, "GET days.csv": as_csv}
