@@ -100,11 +100,16 @@ class FaultMonitor:
         """Take over the output of `dump`. Phones last heard of a fault `quiet_s` ago."""
         for name, saved in dumped.items():
             part = self._parts.setdefault(name, _Part(since=now))
+            if part.told:  # the record was read late, and this run has already told the phones
+                continue
             part.published = part.published or saved["published"]
             part.told, part.reminders = tuple(map(str, saved["told"])), int(saved["reminders"])
             # The stored record may be out of date, so the first few restarts bring a reminder.
             is_early = part.reminders < HOURLY_REMINDERS
-            part.remind_at = now + (LASTING_S if is_early else DAY_S - quiet_s)
+            soon = now + LASTING_S
+            if part.problem:  # the record was read late, which must not start the wait anew
+                soon = part.since + SLOWLY_NOTICED_S.get(part.problem, LASTING_S)
+            part.remind_at = soon if is_early else now + DAY_S - quiet_s
             part.settle_s = START_SETTLE_S
             part.dark_at = now if saved["goes_dark"] else None
             part.is_restored = True

@@ -77,3 +77,14 @@ def test_after_a_restart_the_end_or_the_reminder_still_comes(problem, expected):
     lived(lambda _: "stalled", 60, monitor=first)
     second.restore(first.dump(), 600, 0)
     assert lived(lambda now: problem if now > 8 else None, 700, monitor=second)[1] == expected
+
+
+@pytest.mark.parametrize("read_at", [25, 40])
+def test_a_record_that_is_read_late_neither_delays_nor_doubles_a_fault(read_at):
+    stale = {"published": "stalled", "told": ["stalled"], "reminders": 0, "goes_dark": False}
+    monitor, told_at = FaultMonitor(), []
+    for now in range(120):
+        if now == read_at:
+            monitor.restore({"camera": stale}, 500, now)
+        told_at += [now for x in monitor.update({"camera": "stalled"}, 0, now) if x.is_told]
+    assert told_at == [30]
