@@ -138,7 +138,7 @@ async def run_scenario(hass, folder, start_upright):
     await until("and is unavailable without the face", lambda: has_state("pulse", "unavailable"))
     upright.stdin.write(b"face\n")
     await until("and returns with it", has_pulse)
-    assert hass.states.get(ids["event"]).attributes["event_type"] == "fall"
+    assert hass.states.get(ids["event"]).attributes["event_type"] == "mode"
 
     for kind in ("action", "repetition"):
         upright.stdin.write(f"{kind} squat\n".encode())

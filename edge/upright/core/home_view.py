@@ -32,4 +32,5 @@ class HomeView(NamedTuple):
     @property
     def can_tell(self) -> bool:
         """True unless the person may be moving about in a room that cannot be seen."""
-        return not self.blind or any(one.state != "gone" for one in self.people.values())
+        states = {one.state for one in self.people.values()}
+        return not self.blind or bool(states - {"gone", "hidden"})

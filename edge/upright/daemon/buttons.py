@@ -60,4 +60,5 @@ class Buttons:
                 self._press(button)
 
     def _press(self, button: Button) -> None:
-        self._on_press(Request(button.means, button.name))
+        is_for_home = button.means == "fine" and not button.room  # a pendant goes everywhere
+        self._on_press(Request(button.means, button.name, is_for_home=is_for_home))

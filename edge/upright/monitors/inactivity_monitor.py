@@ -133,8 +133,9 @@ class InactivityMonitor:
         if not (timer := self._timers.get("not_up")):
             return None
         timer.run(view, view.can_tell)
-        walks = any(view.people[key].state == "upright" for key in view.moved)
-        self._is_up = self._is_up or walks or view.has_sign
+        out_of_bed = (view.people[key] for key in view.moved - self._beds.occupied)
+        is_about = any(one.state != "on_floor" for one in out_of_bed)
+        self._is_up = self._is_up or is_about or view.has_sign
         self._up_s += view.elapsed_s if self._is_up else 0
         if self._up_s < UP_S and (minutes < MORNING_MINUTES or not (view.can_tell or self._is_up)):
             return None
@@ -152,13 +153,14 @@ class InactivityMonitor:
                 replace(one, counted_s=_coarse(one.counted_s), blind_s=_coarse(one.blind_s))
             )
             for reason, one in self._timers.items()
-            if one.counted_s >= STORED_STEP_S or not reason.startswith("no_movement")
+            if one.counted_s >= STORED_STEP_S or reason.startswith("not_back")
+            if reason != "not_up"  # they may get up while Upright is not running
         }
-        return {"timers": stored, "settled_day": self._settled_day, "is_up": self._is_up}
+        return {"timers": stored, "settled_day": self._settled_day}
 
     def restore(self, dumped: Mapping[str, Any]) -> None:
         """Take over the output of `dump`. The time without Upright is not counted."""
-        self._settled_day, self._is_up = int(dumped["settled_day"]), bool(dumped["is_up"])
+        self._settled_day = int(dumped["settled_day"])
         for reason, one in dumped["timers"].items():
             times = float(one["counted_s"]), float(one["blind_s"])
             names = str(one["room"]), str(one["zone"])

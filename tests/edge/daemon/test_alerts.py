@@ -61,9 +61,9 @@ def test_the_topics_of_a_fall(broker, listen, start, fall_video):
     assert stored == {".sqlite3", ".json"}
 
     late = listen(broker)
-    until(lambda: len(late.messages) >= 5)
+    until(lambda: len(late.messages) >= 6)
     leaves = sorted(m.topic.rsplit("/")[-1] for m in late.messages)
-    assert leaves == ["availability", "config", "health", "people", "state"]
+    assert leaves == ["availability", "config", "day", "health", "people", "state"]
     assert late.latest("state")["id"] == listener.events("fall")[0]["id"]
     assert late.latest("health")["camera"]["ok"] and late.latest("health")["load"]["memory_mb"] > 0
 

@@ -141,6 +141,14 @@ def test_stillness_raises_an_alarm_that_is_answered_like_a_fall(broker, listen, 
     assert until(lambda: listener.events("ended"))[0]["alarm_id"] == alarm["id"]
 
 
+def test_a_pendant_without_a_room_answers_in_every_room():
+    pressed = []
+    rooms = {"Pendant": "", "Fixed": "den"}
+    buttons = [Button(name, "fine", None, "t", "ON", room) for name, room in rooms.items()]
+    Buttons(buttons, pressed.append).on_message("t", b"ON")
+    assert [one.is_for_home for one in pressed] == [True, False]
+
+
 def test_a_gpio_button_sends_its_command_and_a_taken_pin_is_a_fault(monkeypatch):
     from gpiozero import Device
     from gpiozero.pins.mock import MockFactory

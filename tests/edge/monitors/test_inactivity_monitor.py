@@ -79,3 +79,18 @@ def test_someone_who_got_up_and_left_in_the_dark_is_not_reported():
 def test_a_restart_loses_at_most_five_minutes(day, at, hour):
     hours = first_emergency(looks(day), restart_at=at * HOUR + 270)[1]
     assert hour - 1 / 60 <= hours <= hour + 5 / 60
+
+
+def test_a_morning_that_upright_missed_raises_nothing_at_bedtime():
+    views = [x for x in looks(ORDINARY_DAY) if not 7 * 60 <= x.local.minute < 23 * 60]
+    assert first_emergency(views, restart_at=7 * HOUR) is None
+
+
+def test_someone_in_a_wheelchair_counts_as_up():
+    seated = stuck("07:30", "living", "seated", None, 300)
+    assert first_emergency(looks(seated), InactivitySettings(up_by="10:00")) is None
+
+
+def test_someone_out_of_sight_may_be_in_the_room_that_is_dark():
+    views = looks({"00:00": ("living", "hidden", None, None)})
+    assert first_emergency(view._replace(blind=("bedroom",)) for view in views) is None
