@@ -184,6 +184,7 @@ async def run_scenario(hass, folder, start_upright):
     )
     upright.stdin.write(b"recovered\n")
     await until("and getting up ends the wait", lambda: has_state("fall", "off", question=None))
+    await asyncio.sleep(5)  # the blueprint looks at each new alarm again after a moment
 
     # These are the states of a fall whose event was sent while the broker was restarting.
     phone.clear()
