@@ -146,5 +146,5 @@ def parse_command(text: str, sender: str) -> Request:
                 f"A pause needs whole minutes from 1 to {MAX_PAUSE_MINUTES}, as in `pause 30`."
             )
     elif name not in COMMANDS or words:
-        raise UprightError(f"Send one of {', '.join(COMMANDS)}.")
+        raise UprightError(f"Send one of {', '.join(map(repr, COMMANDS))}.")
     return Request(name, named[0][:MAX_NAME_LENGTH] if named else sender, minutes, is_for_home)

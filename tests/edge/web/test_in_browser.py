@@ -229,7 +229,8 @@ def test_every_view_has_contrast_in_light_and_dark_and_fits_a_phone(broker, serv
     served.daemon.send_control("fall")
     served.post("picture", on=True)
     check(".headline", "Someone has fallen")
-    for view, place, words in (("Set up", "#file", "written to"), ("History", "#days", "Today")):
+    views = ("Days", "#charts", "Alarms"), ("Set up", "#file", "written to")
+    for view, place, words in (*views, ("History", "#days", "Today")):
         page.get_by_role("link", name=view).click()
         check(place, words)
     served.post("command", command="acknowledge")

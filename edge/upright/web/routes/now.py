@@ -41,7 +41,11 @@ def routes(daemon: DaemonApi, rooms: Mapping[str, RoomView]) -> Routes:
 
     def command() -> dict[str, Any]:
         room = room_of(rooms)
-        request = parse_command(field("command", str), "the page")
+        try:
+            text = field("command", str)
+        except Refused:
+            text = ""  # whose refusal lists the commands
+        request = parse_command(text, "the page")
         if not daemon.run_command(room.name, request, field("id", str, "")):
             raise Refused(409, "There is a newer alarm. Look at it, and answer again.")
         return {}
