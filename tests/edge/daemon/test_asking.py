@@ -16,6 +16,7 @@ from upright.daemon.buttons import Buttons, matches
 from upright.demo.broker import free_port
 from upright.outputs.speaker import Speaker, render
 from upright.storage import outbox
+from upright.storage.days import DayStore
 from upright.storage.journal import Journal
 
 PENDANT = """
@@ -122,13 +123,18 @@ def test_a_recorded_fall_is_asked_about_answered_and_raised_later(
     heard, listener = tmp_path / "heard.raw", listen(broker)
     config = f"web.listen = '127.0.0.1:{free_port()}'\n[speaker]\nask_again_s = 10\nwait_s = 5\n"
     config += f"device = 'file:FILE={heard},FORMAT=raw'\n{PENDANT}"
-    start(broker, recordings / "le2i/coffee-room-01.mp4", config)
+    daemon = start(broker, recordings / "le2i/coffee-room-01.mp4", config)
     until(lambda: listener.latest("state").get("question") == "asking")
     listener.client.publish("zigbee2mqtt/pendant", '{"battery": 90, "action": "single"}', 1)
     (fine,) = until(lambda: listener.events("fine"))
     assert (fine["by"], fine["down"], listener.events("fall")) == ("Pendant", True, [])
     until(lambda: any(file.stat().st_size > 50_000 for file in tmp_path.glob("heard.raw*")))
     assert "said that they were fine" in until(lambda: listener.events("fall"))[0]["message"]
+    until(lambda: listener.latest("state")["alarm"] == "fallen")
+    daemon.process.terminate()
+    assert daemon.wait() == 0
+    days = DayStore(daemon.state).load()
+    assert any(day.active_minutes for day in days) and sum(day.floor_s for day in days) > 0
 
 
 def test_stillness_raises_an_alarm_that_is_answered_like_a_fall(broker, listen, start):
