@@ -18,6 +18,11 @@ def minute_of(key: str, text: str) -> int:
     return minute
 
 
+def time_text(minute: int) -> str:
+    """Return a minute of the day as a time such as "07:30"."""
+    return f"{minute // 60:02}:{minute % 60:02}"
+
+
 def span_of(key: str, hours: str) -> tuple[int, int]:
     """Return the first minute and the length of a span such as "22:00-07:00". "" is all day."""
     if not hours:

@@ -60,5 +60,5 @@ class Buttons:
                 self._press(button)
 
     def _press(self, button: Button) -> None:
-        is_for_home = button.means == "fine" and not button.room  # a pendant goes everywhere
+        is_for_home = button.means == "fine" and not button.room  # it may be worn in any room
         self._on_press(Request(button.means, button.name, is_for_home=is_for_home))

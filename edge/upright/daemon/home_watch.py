@@ -117,13 +117,13 @@ class HomeWatch:
 
 def _explain(emergency: Emergency, up_by: str) -> str:
     """Return what was seen, and for how long nothing could be seen."""
-    long, door = duration(emergency.counted_s), printable(emergency.zone)
+    how_long, door = duration(emergency.counted_s), printable(emergency.zone)
     seen = {
-        "no_movement": f"No movement has been seen in the home for {long}.",
-        "no_movement_in_bed": f"Someone has lain in bed without moving for {long}.",
+        "no_movement": f"No movement has been seen in the home for {how_long}.",
+        "no_movement_in_bed": f"Someone has lain in bed without moving for {how_long}.",
         "not_up": f"Nobody has been seen up and about by {up_by}.",
-        "not_back_in_bed": f"Someone got out of bed, and has not been back for {long}.",
-        "not_back_from_exit": f"Someone went to: {door}. They have not been seen for {long}.",
+        "not_back_in_bed": f"Someone got out of bed, and has not been back for {how_long}.",
+        "not_back_from_exit": f"Someone went to: {door}. They have not been seen for {how_long}.",
     }[emergency.reason]
     if emergency.blind_s < MAX_STEP_S:
         return seen

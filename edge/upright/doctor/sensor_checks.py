@@ -16,7 +16,6 @@ from upright.sensors.pipeline import PipelineFactory
 from upright.sensors.registry import driver_of
 
 TRIAL_S = 4.0
-CLOSE_TIMEOUT_S = 3.0
 GOOD_FPS = 8.0  # a lower frame rate is a warning
 MIN_FPS = 4.5  # a lower frame rate is a failure
 
@@ -34,24 +33,22 @@ def check_sensor(
         yield CheckResult(sensor, "FAIL", str(error))
         return
     reader.finite = True  # so that a failure is not retried
-    reader.start()
-    first = last = reader.take(SENSOR_KINDS[sensor].first_sample_s)
-    pipeline = factory(False) if factory else None
-    start = time.monotonic()
-    cpu_start_s = process_load().cpu_s
-    count = 0
-    while first and time.monotonic() - start < TRIAL_S:
-        sample = reader.take(TRIAL_S)
-        if not sample:
-            break
-        count += 1
-        last = sample
-        if pipeline:
-            pipeline.feed(sample)
-    elapsed_s = time.monotonic() - start
-    cpu_s = process_load().cpu_s - cpu_start_s
-    reader.close()
-    reader.join(CLOSE_TIMEOUT_S)
+    with reader.running():
+        first = last = reader.take(SENSOR_KINDS[sensor].first_sample_s)
+        pipeline = factory(False) if factory else None
+        start = time.monotonic()
+        cpu_start_s = process_load().cpu_s
+        count = 0
+        while first and time.monotonic() - start < TRIAL_S:
+            sample = reader.take(TRIAL_S)
+            if not sample:
+                break
+            count += 1
+            last = sample
+            if pipeline:
+                pipeline.feed(sample)
+        elapsed_s = time.monotonic() - start
+        cpu_s = process_load().cpu_s - cpu_start_s
     if first is None or last is None:
         cause = (reader.error or fault_messages(sensor)[reader.source_problem or "stalled"]).rstrip(
             "."

@@ -1,9 +1,9 @@
-"""Fills in the daily record from looks at the home."""
+"""Fills in the daily record from the views of the home."""
 
 from statistics import median
 from typing import NamedTuple
 
-from upright.config.hours import minutes_into
+from upright.config.hours import minutes_into, time_text
 from upright.core.day import Day
 from upright.core.home_view import HomeView
 from upright.monitors.beds import Beds
@@ -13,7 +13,7 @@ MIN_PULSE_MINUTES = 5
 
 
 class HomeState(NamedTuple):
-    """What Upright itself is doing at one look."""
+    """What Upright itself is doing at the time of a `HomeView`."""
 
     is_watching: bool = True  # a fall in any room would be seen and told
     is_paused: bool = False
@@ -23,7 +23,7 @@ class HomeState(NamedTuple):
 
 
 class DayRecorder:
-    """Adds each look to the day that it is given."""
+    """Adds each `HomeView` to a day's record."""
 
     def __init__(self, night_hours: str) -> None:
         self._night_hours = night_hours
@@ -40,7 +40,7 @@ class DayRecorder:
         if is_active and view.local != self._active_at:
             self._active_at = view.local
             day.active_minutes += 1
-            day.last_movement = f"{minute // 60:02}:{minute % 60:02}"
+            day.last_movement = time_text(minute)
             if minute >= FIRST_MOVEMENT_FROM:
                 day.first_movement = day.first_movement or day.last_movement
         self._beds.update(view)

@@ -1,10 +1,10 @@
-"""Words a day's summary, and finds where the day differs clearly from the person's usual ones."""
+"""Writes a day's summary, and finds where the day differs clearly from the usual days."""
 
 from collections.abc import Callable, Sequence
 from statistics import median
 from typing import NamedTuple
 
-from upright.config.hours import minute_of
+from upright.config.hours import minute_of, time_text
 from upright.core.day import Day
 
 USUAL_DAYS, MIN_USUAL_DAYS = 28, 7
@@ -27,7 +27,7 @@ _MEASURES = (
         "First movement",
         lambda day: minute_of("time", day.first_movement) if day.first_movement else None,
         120,
-        lambda minute: f"{minute // 60:02}:{minute % 60:02}",
+        time_text,
     ),
 )
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from upright.alarm.tokens import Answer
 from upright.outputs.phones import web_api
+from upright.outputs.phones.button_text import answer_in, button_text
 from upright.outputs.phones.endpoint import Awaited
 from upright.outputs.phones.message import Message
 
@@ -43,7 +44,7 @@ class Ntfy:
         # A button carries no password, because everyone who reads the topic could see it.
         actions = [
             {"action": "http", "label": label, "url": self.inbox, "method": "POST"}
-            | {"body": f"{kind} {message.token}", "clear": True}
+            | {"body": button_text(kind, message.token), "clear": True}
             for kind, label in message.buttons.items()
         ]
         content = {"topic": self._topic, "title": message.title, "message": message.body}
@@ -85,13 +86,8 @@ class Ntfy:
             on_connected()
             while line := reply.raw.readline(MAX_LINE_BYTES):
                 posted = web_api.parsed(line)
-                kind, _, token = str(posted.get("message")).partition(" ")
-                if kind in ("coming", "false") and token in awaited():
-                    self._on_answer(
-                        Answer(
-                            token, "false" if kind == "false" else "coming", str(posted.get("id"))
-                        )
-                    )
+                if answer := answer_in(posted.get("message"), posted.get("id"), awaited()):
+                    self._on_answer(answer)
                 if not awaited():
                     return 0
         return RECONNECT_S

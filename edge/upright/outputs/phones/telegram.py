@@ -6,6 +6,7 @@ from typing import Any
 
 from upright.alarm.tokens import Answer
 from upright.outputs.phones import web_api
+from upright.outputs.phones.button_text import answer_in, button_text
 from upright.outputs.phones.endpoint import READ_TIMEOUT_S, Awaited
 from upright.outputs.phones.message import Message
 
@@ -30,7 +31,7 @@ class Telegram:
             content["message_thread_id"] = self._thread
         if message.buttons:
             keys = [
-                {"text": label, "callback_data": f"{kind} {message.token}"}
+                {"text": label, "callback_data": button_text(kind, message.token)}
                 for kind, label in message.buttons.items()
             ]
             content["reply_markup"] = {"inline_keyboard": [keys]}
@@ -54,15 +55,9 @@ class Telegram:
         for update in updates:
             self._offset = update["update_id"] + 1
             if press := update.get("callback_query"):
-                kind, _, token = str(press.get("data")).partition(" ")
-                is_valid = kind in ("coming", "false") and token in awaited()
-                if is_valid:
-                    self._on_answer(
-                        Answer(token, "false" if kind == "false" else "coming", str(press["id"]))
-                    )
-                text = (
-                    "Thank you." if is_valid else "That alarm is over. Answer the newest message."
-                )
+                if answer := answer_in(press.get("data"), press["id"], awaited()):
+                    self._on_answer(answer)
+                text = "Thank you." if answer else "That alarm is over. Answer the newest message."
                 with suppress(OSError):  # Telegram refuses this for a press from minutes ago
                     self._call(
                         "answerCallbackQuery", {"callback_query_id": press["id"], "text": text}

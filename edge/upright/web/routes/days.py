@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from bottle import response
-
 from upright.daemon.api import DaemonApi
 from upright.monitors.usual_pattern import changes
 from upright.outputs import day_export
 from upright.storage.days import DayStore
 from upright.web.app import Routes
+from upright.web.downloads import csv_download
 
 
 def routes(daemon: DaemonApi) -> Routes:
@@ -20,11 +19,9 @@ def routes(daemon: DaemonApi) -> Routes:
         return {"days": [day.to_dict() for day in recent], "changes": unusual}
 
     def as_csv() -> bytes:
-        known = {
-            day.date: day for day in (*DayStore(daemon.state_dir).load(), *daemon.recent_days())
-        }
-        response.set_header("Content-Disposition", 'attachment; filename="upright-days.csv"')
-        response.content_type = "text/csv; charset=utf-8"
-        return day_export.as_csv([known[date] for date in sorted(known)]).encode("utf-8-sig")
+        known = {day.date: day for day in DayStore(daemon.state_dir).load()}
+        known |= {day.date: day for day in daemon.recent_days()}
+        text = day_export.as_csv([known[date] for date in sorted(known)])
+        return csv_download("upright-days.csv", text)
 
     return {"GET days": days, "GET days.csv": as_csv}

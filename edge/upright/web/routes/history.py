@@ -5,14 +5,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from bottle import response
-
 from upright.core.errors import UprightError
 from upright.core.events import is_real_alarm
 from upright.outputs import export, wording
 from upright.storage.journal import Journal, JournalError
 from upright.storage.replays import ReplayStore
 from upright.web.app import Routes
+from upright.web.downloads import csv_download, send_as_download
 from upright.web.guard import Refused
 from upright.web.request_fields import field
 
@@ -60,12 +59,10 @@ def routes(journal: Journal, replays: ReplayStore) -> Routes:
             replace(e, details={**e.details, "false_alarm": True}) if e.id in false_alarm_ids else e
             for e in stored
         ]
-        _send_as_download("upright-history.csv")
-        response.content_type = "text/csv; charset=utf-8"
-        return export.as_csv(marked).encode("utf-8-sig", "backslashreplace")
+        return csv_download("upright-history.csv", export.as_csv(marked))
 
     def false_alarms() -> dict[str, object]:
-        _send_as_download("upright-false-alarms.json")
+        send_as_download("upright-false-alarms.json")
         return replays.false_alarms()
 
     return {
@@ -75,11 +72,6 @@ def routes(journal: Journal, replays: ReplayStore) -> Routes:
         "POST mark": mark,
         "GET false-alarms": false_alarms,
     }
-
-
-def _send_as_download(name: str) -> None:
-    """Make the browser download the response as a file of this name."""
-    response.set_header("Content-Disposition", f'attachment; filename="{name}"')
 
 
 @contextmanager

@@ -44,7 +44,7 @@ def routes(daemon: DaemonApi, rooms: Mapping[str, RoomView]) -> Routes:
         try:
             text = field("command", str)
         except Refused:
-            text = ""  # whose refusal lists the commands
+            text = ""  # `parse_command` refuses this, and lists the commands
         request = parse_command(text, "the page")
         if not daemon.run_command(room.name, request, field("id", str, "")):
             raise Refused(409, "There is a newer alarm. Look at it, and answer again.")
